@@ -1,0 +1,1 @@
+"""Count the spikes of a data set."""

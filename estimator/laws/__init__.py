@@ -1,0 +1,1 @@
+"""Limiting laws of the eigenvalues of pure noise."""

@@ -1,0 +1,72 @@
+"""One data set in whichever form it came, decomposed once and only as far as needed."""
+
+from functools import cached_property
+
+import numpy as np
+
+from estimator.arrays import FloatArray
+from estimator.spectrum import Spectrum, computed_spectrum
+
+
+class Sample:
+    """What a method may read: always a spectrum, and the matrices behind it when the caller sent them.
+
+    `data` is n × p, complete, and centred already if it is to be. `covariance` is p × p.
+    """
+
+    def __init__(
+        self, spectrum: Spectrum, *, data: FloatArray | None = None, covariance: FloatArray | None = None
+    ) -> None:
+        self.spectrum = spectrum
+        self.data = data
+        self.covariance = covariance
+
+    @classmethod
+    def from_data(cls, data: FloatArray, *, n: int) -> "Sample":
+        """Decompose the smaller Gram matrix of `data`, which has n degrees of freedom."""
+        rows, p = data.shape
+        gram = smaller_gram(data)
+        gram /= n
+        spectrum = computed_spectrum(np.linalg.eigvalsh(gram), n=n, p=p)
+        return cls(spectrum, data=data, covariance=gram if p <= rows else None)
+
+    @property
+    def has_matrix(self) -> bool:
+        return self.data is not None or self.covariance is not None
+
+    @cached_property
+    def variances(self) -> FloatArray:
+        """The variance of each variable."""
+        if self.covariance is not None:
+            return np.diag(self.covariance)
+        assert self.data is not None
+        squares: FloatArray = np.einsum("ij,ij->j", self.data, self.data)
+        return squares / self.spectrum.n
+
+    @cached_property
+    def correlation_spectrum(self) -> Spectrum:
+        """The spectrum once every variable is scaled to variance 1. Needs a matrix."""
+        n, p = self.spectrum.n, len(self.variances)
+        scales = np.sqrt(self.variances)
+        if self.covariance is not None:
+            gram = self.covariance / scales / scales[:, None]
+        else:
+            assert self.data is not None
+            gram = smaller_gram(self.data / scales) / n
+        return computed_spectrum(np.linalg.eigvalsh(gram), n=n, p=p)
+
+    def leading_vectors(self, k: int) -> FloatArray:
+        """The first k eigenvectors of the covariance, p × k. Needs a matrix."""
+        if self.covariance is not None:
+            return np.linalg.eigh(self.covariance)[1][:, ::-1][:, :k].copy()
+        assert self.data is not None
+        row_vectors = np.linalg.eigh(smaller_gram(self.data))[1][:, ::-1][:, :k]
+        vectors = self.data.T @ row_vectors
+        unit_vectors: FloatArray = vectors / np.linalg.norm(vectors, axis=0)
+        return unit_vectors
+
+
+def smaller_gram(data: FloatArray) -> FloatArray:
+    """XᵀX or XXᵀ, whichever is smaller: their nonzero eigenvalues are the same."""
+    rows, columns = data.shape
+    return data.T @ data if columns <= rows else data @ data.T

@@ -1,0 +1,178 @@
+"""Sample eigenvalues with the sizes behind them: all that most methods read."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimator.arrays import EPSILON, LARGEST_VALUE, SMALLEST_SCALE, FloatArray
+from estimator.errors import InputError
+
+# One gap must be left to compare with another, and d_n needs ln ln n > 0.
+SMALLEST_SIZE = 3
+
+_SINGLE_PRECISION_ROUNDING = 1e-6
+_PRINTED_ROUNDING = 1e-3
+_SMALLEST_BULK = 6
+
+
+@dataclass(frozen=True, slots=True)
+class Spectrum:
+    """The leading eigenvalues of a sample covariance matrix."""
+
+    eigenvalues: FloatArray
+    """Descending and not negative: all min(p, n) that can differ from zero, or only the top ones."""
+    n: int
+    """Degrees of freedom."""
+    p: int
+    """Variables."""
+    unlisted: float | None = 0.0
+    """The sum of the eigenvalues that aren't listed, or None if the trace isn't known."""
+
+    @property
+    def m(self) -> int:
+        """How many eigenvalues the shape allows to differ from zero."""
+        return min(self.p, self.n)
+
+    @property
+    def c(self) -> float:
+        return self.p / self.n
+
+    @property
+    def is_whole(self) -> bool:
+        return len(self.eigenvalues) >= self.m
+
+    def tail_sum(self, k: int) -> float:
+        """V(k), the sum of all but the k largest. Summed, since trace − top cancels under a huge spike."""
+        if self.unlisted is None:
+            raise InputError(
+                "partial_spectrum",
+                f"got {len(self.eigenvalues)} eigenvalues but p is {self.p}: "
+                "send sigma2 or trace, or the whole spectrum",
+            )
+        return float(np.add.reduce(self.eigenvalues[k:])) + self.unlisted
+
+    def tail_sums(self, most: int) -> FloatArray:
+        """V(0), …, V(most)."""
+        upward = np.append(self.tail_sum(most), self.eigenvalues[:most][::-1])
+        return np.cumsum(upward)[::-1]
+
+    def noise_variance(self, q: int) -> float:
+        """The mean of the p − q eigenvalues that are left after q spikes."""
+        return self.tail_sum(q) / (self.p - q)
+
+    @property
+    def rank(self) -> int:
+        """The listed eigenvalues that aren't zero."""
+        values = self.eigenvalues
+        return len(values) if values[-1] > 0 else int(np.count_nonzero(values))
+
+    @property
+    def is_rank_deficient(self) -> bool:
+        """Whether there are zeros beyond those that the shape, or an earlier centring, explains."""
+        return self.rank < min(len(self.eigenvalues), self.p, self.n - 1)
+
+    @property
+    def is_noise_free(self) -> bool:
+        """Whether the zeros are the noise level itself, and not a few lost dimensions beside a bulk."""
+        if not self.is_rank_deficient:
+            return False
+        rank, expected = self.rank, min(self.p, self.n - 1)
+        return rank < SMALLEST_SIZE or 2 * rank <= expected or rank < min(_SMALLEST_BULK, expected - 1)
+
+    def without_lost_dimensions(self) -> "Spectrum":
+        """The same eigenvalues at the shape that explains their zeros, so that these aren't taken for noise."""
+        rank = self.rank
+        if self.p <= self.n:
+            return Spectrum(self.eigenvalues[:rank], self.n, rank)
+        return Spectrum(self.eigenvalues[:rank], rank, self.p)
+
+
+def require_size(*, n: int, p: int, observations: int) -> None:
+    """Refuse shapes too small to hold both a spike and noise."""
+    if min(n, p) < SMALLEST_SIZE:
+        raise InputError(
+            "too_small",
+            f"got {observations} observations of {p} variables: "
+            f"a count needs at least {SMALLEST_SIZE + observations - n} of {SMALLEST_SIZE}",
+        )
+
+
+def rounding_floor(largest: float, m: int) -> float:
+    """The size under which a computed eigenvalue can't be told from zero."""
+    return max(m, 32) * 4 * EPSILON * largest
+
+
+def computed_spectrum(ascending: FloatArray, *, n: int, p: int) -> Spectrum:
+    """Wrap an eigensolver's output for a Gram matrix, setting its rounding errors to zero."""
+    values = ascending[::-1][: min(n, p)].copy()
+    floor = rounding_floor(values[0], len(values))
+    if values[-1] <= floor:
+        values[values <= floor] = 0.0
+    return Spectrum(values, n, p)
+
+
+def given_spectrum(values: FloatArray, *, n: int, p: int, trace: float | None = None) -> Spectrum:
+    """Check a caller's finite eigenvalues, in any order, against n, p and the trace."""
+    require_size(n=n, p=p, observations=n)
+    count, m = len(values), min(n, p)
+    if count > p:
+        raise InputError("shape_mismatch", f"got {count} eigenvalues but p is {p}: there can't be more than p")
+    if count < 2:
+        raise InputError("too_small", f"got {count} eigenvalues: a gap needs at least 2")
+    values = np.sort(values)[::-1]
+    _zero_rounding_errors(values, m)
+    if count > n and values[n] > 0:
+        if values[n] > _rounding_allowance(values, m):
+            raise InputError(
+                "shape_mismatch",
+                f"{np.count_nonzero(values)} eigenvalues are above zero but n is {n}: a sample covariance has "
+                "at most n. Check n; a shrunk or modelled covariance can't be counted",
+            )
+        values[values <= 2 * values[n]] = 0.0
+    is_whole = count >= min(p, n - 1) or values[-1] == 0
+    if not is_whole:
+        return Spectrum(values, n, p, None if trace is None else _unlisted_sum(values, m, trace))
+    if trace is not None and not math.isclose(trace, values.sum(), rel_tol=1e-2):
+        raise InputError(
+            "trace_mismatch",
+            f"trace is {trace:g} but the whole spectrum sums to {values.sum():g}: check n and p",
+        )
+    return Spectrum(values[:m] if count >= m else np.pad(values, (0, m - count)), n, p)
+
+
+def _rounding_allowance(descending: FloatArray, m: int) -> float:
+    """How far single precision, or printing a few digits, can move a zero eigenvalue."""
+    typical = descending[min(m, len(descending)) // 2]
+    return float(max(_SINGLE_PRECISION_ROUNDING * descending[0], _PRINTED_ROUNDING * typical))
+
+
+def _zero_rounding_errors(descending: FloatArray, m: int) -> None:
+    largest, smallest = float(descending[0]), float(descending[-1])
+    if smallest < 0 and -smallest > _rounding_allowance(descending, m):
+        raise InputError(
+            "negative_eigenvalues",
+            f"the smallest eigenvalue is {smallest:.3g} and the largest {largest:.3g}, so the matrix is not a "
+            "sample covariance. A pairwise-complete covariance or heavy rounding does this: send the data, "
+            "or a covariance of complete rows",
+        )
+    if largest == 0:
+        raise InputError("no_variance", "every eigenvalue is zero: the data don't vary")
+    if not SMALLEST_SCALE**2 <= largest <= LARGEST_VALUE**2:
+        raise InputError("out_of_range", f"the largest eigenvalue is {largest:.3g}: rescale the input toward 1")
+    # A negative value shows how far rounding reaches, on both sides of zero.
+    floor = max(rounding_floor(largest, m), -3 * smallest)
+    if smallest <= floor:
+        descending[descending <= floor] = 0.0
+
+
+def _unlisted_sum(top: FloatArray, m: int, trace: float) -> float:
+    listed = float(top.sum())
+    most = listed + (m - len(top)) * float(top[-1])
+    if not listed < trace <= most * (1 + _PRINTED_ROUNDING):
+        raise InputError(
+            "trace_mismatch",
+            f"trace is {trace:g}, but with these {len(top)} leading eigenvalues of {m} it must lie above "
+            f"{listed:g} and not above {most:g}",
+        )
+    return trace - listed

@@ -12,6 +12,7 @@ from estimator.methods.harding import HARDING
 from estimator.methods.kritchman_nadler import KRITCHMAN_NADLER
 from estimator.methods.marchenko_pastur import MARCHENKO_PASTUR
 from estimator.methods.onatski import ONATSKI
+from estimator.methods.robust import ROBUST
 from estimator.methods.two_gap import TWO_GAP
 
 __all__ = ["METHODS", "Count", "Method", "Tuning", "method_named"]
@@ -21,6 +22,7 @@ METHODS = MappingProxyType(
         method.name: method
         for method in (
             GAP,
+            ROBUST,
             TWO_GAP,
             KRITCHMAN_NADLER,
             HARDING,

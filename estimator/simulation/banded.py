@@ -11,12 +11,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from estimator.arrays import FloatArray
+from estimator.arrays import EPSILON, FloatArray
 from estimator.laws.marchenko_pastur import upper_quantiles
 from estimator.methods.gap import edge_scale
 from estimator.simulation.band_solver import leading_eigenvalues
 from estimator.simulation.model import Model
-from estimator.spectrum import Spectrum, computed_spectrum
+from estimator.spectrum import Spectrum
 
 # At a corner's floor, a squared eigenvector has faded by e^−_FADING when it reaches the cut.
 _FADING = 12.0
@@ -104,7 +104,7 @@ class Bands:
         values = leading_eigenvalues(gram, self.corner.depth, tolerance=_TOLERANCE * n * edge_scale(n, p))
         values *= sigma2 / n
         if values.shape[1] == self.model.m:
-            return [computed_spectrum(row[::-1], n=n, p=p) for row in values]
+            return [Spectrum(row, n, p) for row in np.maximum(values, EPSILON * values[:, :1])]
         listed = values >= self.corner.floor * sigma2
         lengths, unlisted = listed.sum(axis=1).tolist(), (traces - (values * listed).sum(axis=1)).tolist()
         return [Spectrum(row[:length], n, p, left) for row, length, left in zip(values, lengths, unlisted, strict=True)]

@@ -12,10 +12,12 @@ import numpy as np
 
 from estimator.methods import Count, Method
 from estimator.methods.gap import edge_scale, gap_threshold
+from estimator.rank import settle_rank
 from estimator.sample import Sample
 from estimator.simulation.banded import Bands, Corner, corner_for
 from estimator.simulation.experiment import Experiment
 from estimator.spectrum import Spectrum
+from estimator.verdict import reach_verdict
 
 # These stop at the first eigenvalue that fails them, having read this many beyond their count.
 # Any other method is given every eigenvalue that its bound lets it read.
@@ -23,9 +25,9 @@ _LOOKAHEAD = {"gap": 2, "two_gap": 3, "kritchman_nadler": 2}
 # These can work from eigenvalues alone, but count otherwise when they have the data.
 _USES_DATA = {"robust"}
 
-_COUNT_SECONDS = {"gap": 1e-5, "two_gap": 1e-5, "kritchman_nadler": 2e-4, "harding": 3e-3, "act": 5e-4, "robust": 3e-3}
+_COUNT_SECONDS = {"gap": 1e-5, "two_gap": 1e-5, "kritchman_nadler": 2e-4, "harding": 1e-3, "act": 5e-4, "robust": 2e-3}
 _OTHER_COUNT_SECONDS = 1e-4
-_EXTRA_DECOMPOSITIONS = {"act": 1, "robust": 6}
+_EXTRA_DECOMPOSITIONS = {"act": 1, "robust": 4}
 _STACK_BYTES = 16 << 20
 _LARGEST_STACK = 1024
 
@@ -49,8 +51,9 @@ class DenseSampler:
         """Each method's count, for one replication after another."""
         model, methods, tuning = self.experiment.model, self.experiment.counters, self.experiment.tuning
         for _ in range(replications):
-            sample = Sample.from_data(model.draw(rng), n=model.n)
-            yield [method.count(sample, tuning) for method in methods]
+            # Small samples of ±1 can be singular.
+            ranked = settle_rank(Sample.from_data(model.draw(rng), n=model.n), None)
+            yield [reach_verdict(ranked, method, tuning).counted for method in methods]
 
     @property
     def seconds(self) -> float:

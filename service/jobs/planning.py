@@ -64,7 +64,8 @@ def _base_experiments(request: SimulationRequest) -> list[Experiment]:
         raise InputError("invalid_option", f"send exactly one of spikes, factor_variances and preset; got {got}")
     sizes = _sizes(request)
     if request.preset:
-        return _at_sizes(PRESETS[request.preset], sizes) if sizes else list(PRESETS[request.preset])
+        preset = PRESETS[request.preset]
+        return [row for p, n in sizes for row in _at_size(preset, p, n)] if sizes else list(preset)
     if not sizes:
         raise InputError("invalid_option", f"{given[0]} needs a size: send p and n, or sizes")
     spikes = request.spikes or [variance / (request.sigma2 or 1) + 1 for variance in request.factor_variances or ()]
@@ -81,19 +82,12 @@ def _sizes(request: SimulationRequest) -> list[tuple[int, int]]:
     return list(dict.fromkeys((size.p, size.n) for size in request.sizes or ()))
 
 
-def _at_sizes(preset: tuple[Experiment, ...], sizes: list[tuple[int, int]]) -> list[Experiment]:
-    """Each model of a preset at these sizes, with the published figures where the paper has that size."""
-    models: dict[tuple[int, str], dict[tuple[int, int], Experiment]] = {}
-    for row in preset:
-        printed = row.published["gap"]
-        models.setdefault((printed.table, printed.model), {})[row.model.p, row.model.n] = row
-    experiments = []
-    for rows in models.values():
-        first = next(iter(rows.values()))
-        experiments += [
-            rows.get((p, n)) or replace(first, model=replace(first.model, p=p, n=n), published={}) for p, n in sizes
-        ]
-    return experiments
+def _at_size(preset: tuple[Experiment, ...], p: int, n: int) -> list[Experiment]:
+    """The rows of a preset that have this size; if none has, each of its models at this size."""
+    if rows := [row for row in preset if (row.model.p, row.model.n) == (p, n)]:
+        return rows
+    models = {(row.published["gap"].table, row.published["gap"].model): row for row in preset}
+    return [replace(row, model=replace(row.model, p=p, n=n), published={}) for row in models.values()]
 
 
 def _noise(request: SimulationRequest) -> Noise:

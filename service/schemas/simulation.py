@@ -4,7 +4,7 @@ from datetime import datetime
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
 from estimator.methods import METHODS
 from estimator.simulation.model import LARGEST_SPIKE, Distribution
@@ -21,6 +21,14 @@ _Dimension = Annotated[int, Field(ge=3, le=10_000_000)]
 
 class _Input(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _refuse_booleans_as_numbers(cls, value: object, field: ValidationInfo) -> object:
+        values = value if isinstance(value, list) else [value]
+        if field.field_name != "sigma2_known" and any(isinstance(each, bool) for each in values):
+            raise ValueError("true and false are not allowed here")
+        return value
 
 
 class Size(_Input):
@@ -45,7 +53,7 @@ class NoiseOptions(_Input):
 
 
 class SimulationRequest(_Input):
-    """A model (`spikes`, `factor_variances` or `preset`) and, unless it is a preset, sizes (`p` and `n`, or `sizes`)."""
+    """Either a `preset`, or a model (`spikes` or `factor_variances`) with its sizes (`p` and `n`, or `sizes`)."""
 
     spikes: list[Annotated[float, Field(gt=1, le=LARGEST_SPIKE)]] | None = Field(
         None, max_length=_MOST_SPIKES, description="α, as multiples of σ². They may repeat; `[]` is pure noise."

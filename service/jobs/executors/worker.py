@@ -20,11 +20,12 @@ _PR_SET_PDEATHSIG = 1
 
 def main(server: int) -> None:
     _die_with(server)
-    psutil.Process().nice(psutil.BELOW_NORMAL_PRIORITY_CLASS if sys.platform == "win32" else _lower_priority())
-    answers = os.fdopen(os.dup(1), "wb")
+    if sys.platform != "win32":
+        os.nice(10)  # requests come first
+    chunks, answers = os.fdopen(0, "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a library that prints must not corrupt the answers
-    while sys.stdin.buffer.peek(1):
-        chunk = pickle.load(sys.stdin.buffer)
+    while chunks.peek(1):
+        chunk = pickle.load(chunks)
         answer: object
         try:
             answer = run_chunk(chunk)
@@ -35,10 +36,6 @@ def main(server: int) -> None:
             answer = WorkerError(f"{type(error).__name__}: {error}")
         pickle.dump(answer, answers)
         answers.flush()
-
-
-def _lower_priority() -> int:
-    return min(psutil.Process().nice() + 10, 19)
 
 
 def _die_with(server: int) -> None:

@@ -13,7 +13,6 @@ SMALLEST_SIZE = 3
 
 _SINGLE_PRECISION_ROUNDING = 1e-6
 _PRINTED_ROUNDING = 1e-3
-_SMALLEST_BULK = 6
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,14 +70,6 @@ class Spectrum:
     def is_rank_deficient(self) -> bool:
         """Whether there are zeros beyond those that the shape, or an earlier centring, explains."""
         return self.rank < min(len(self.eigenvalues), self.p, self.n - 1)
-
-    @property
-    def is_noise_free(self) -> bool:
-        """Whether the zeros are the noise level itself, and not a few lost dimensions beside a bulk."""
-        if not self.is_rank_deficient:
-            return False
-        rank, expected = self.rank, min(self.p, self.n - 1)
-        return rank < SMALLEST_SIZE or 2 * rank <= expected or rank < min(_SMALLEST_BULK, expected - 1)
 
     def without_lost_dimensions(self) -> "Spectrum":
         """The same eigenvalues at the shape that explains their zeros, so that these aren't taken for noise."""

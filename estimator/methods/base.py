@@ -61,6 +61,11 @@ class Method:
     """How many eigenvalues must be left beyond the largest count."""
     first_candidate: int = 1
 
+    @property
+    def reads_matrix(self) -> bool:
+        """Whether its count may depend on more than the eigenvalues."""
+        return self.needs == "matrix" or self.name == "robust"
+
     def count(self, sample: Sample, tuning: Tuning) -> Count:
         """Count the spikes. Settings that aren't among this method's `options` have no effect."""
         spectrum = sample.spectrum

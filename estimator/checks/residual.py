@@ -1,0 +1,80 @@
+"""Whether the eigenvalues on each side of the count look as the white-noise model says they should."""
+
+import math
+
+from estimator.laws.tracy_widom import centre_and_scale
+from estimator.notices import Notice
+from estimator.spectrum import Spectrum
+
+# Tracy-Widom quantiles, written out so that the default method needn't compute the law.
+EDGE_AT_ONE_PERCENT = 2.0234
+EDGE_AT_ONE_PER_MILLE = 3.2722
+
+_SPREAD_AT_ONE_PER_MILLE = 3.09
+_SIGMA2_MISMATCH = 0.25
+
+
+def residual_notices(spectrum: Spectrum, q: int, sigma2: float | None, *, at_bound: bool) -> list[Notice]:
+    """Doubts about q spikes over white noise. `sigma2` is the caller's, if it set the threshold."""
+    if sigma2 is None and spectrum.unlisted is None:
+        return []
+    notices = [] if sigma2 is None or spectrum.unlisted is None else _sigma2_notices(spectrum, q, sigma2)
+    # Equal spikes stop a count early, which is no fault of the noise; so look past a few before judging that.
+    last = min(q + max(1, min(10, spectrum.m // 10)), spectrum.rank - 1)
+    clear = q
+    while clear < last and edge_score(spectrum, clear, sigma2) > EDGE_AT_ONE_PER_MILLE:
+        clear += 1
+    if spectrum.is_whole and not looks_white(spectrum, clear):
+        message = (
+            f"What remains after {q} component(s) doesn't look like equal, independent noise: its eigenvalues are "
+            "too spread out. Unequal scales, heavy tails, changing volatility or correlation do this, and they "
+            "make the count unreliable, usually too high. Use method=robust."
+        )
+        notices.append(Notice("noise_not_white", message, {"method": "robust"}))
+    elif clear > q and not at_bound:
+        message = (
+            f"{clear - q} more eigenvalue(s) lie clearly above the noise edge, so the count may be {clear}. "
+            "Spikes of nearly equal size can hide each other; method=kritchman_nadler tests each one."
+        )
+        notices.append(Notice("count_may_be_low", message, {"method": "kritchman_nadler"}))
+    elif q > 0 and edge_score(spectrum, q - 1, sigma2) < EDGE_AT_ONE_PERCENT:
+        message = (
+            f"Eigenvalue {q} is no larger than noise alone often gives, so the count may be too high. "
+            "method=kritchman_nadler tests each eigenvalue at a level that you set."
+        )
+        notices.append(Notice("count_may_be_high", message, {"method": "kritchman_nadler"}))
+    return notices
+
+
+def edge_score(spectrum: Spectrum, k: int, sigma2: float | None) -> float:
+    """The eigenvalue after the first k in Tracy-Widom units, at the shape that k spikes leave."""
+    n, p = spectrum.n - k, spectrum.p - k
+    noise = spectrum.noise_variance(k) if sigma2 is None else sigma2 * n / spectrum.n
+    centre, scale = centre_and_scale(n, p)
+    return (float(spectrum.eigenvalues[k]) / noise - centre) / scale
+
+
+def looks_white(spectrum: Spectrum, k: int) -> bool:
+    """John's (1971) sphericity test on the nonzero eigenvalues after the first k."""
+    short, long = spectrum.rank - k, max(spectrum.n, spectrum.p) - k
+    if short < 2:
+        return True
+    rest = spectrum.eigenvalues[k:] / spectrum.tail_sum(k)
+    dispersion = max(short * float(rest @ rest) - 1, 0.0)
+    # (short·long + 2)·dispersion/2 has the mean of a χ² with this freedom; its cube root is nearly normal.
+    freedom = (short - 1) * (short + 2) / 2
+    variance = 2 / (9 * freedom)
+    root = math.cbrt((short * long + 2) * dispersion / 2 / freedom)
+    return (root - 1 + variance) / math.sqrt(variance) < _SPREAD_AT_ONE_PER_MILLE
+
+
+def _sigma2_notices(spectrum: Spectrum, q: int, sigma2: float) -> list[Notice]:
+    n, p = spectrum.n - q, spectrum.p - q
+    measured = spectrum.noise_variance(q) * spectrum.n / n
+    if abs(math.log(measured) - math.log(sigma2)) < max(_SIGMA2_MISMATCH, 4 * math.sqrt(2 / (n * p))):
+        return []
+    message = (
+        f"sigma2 is {sigma2:.4g}, but the variance left after {q} component(s) is {measured:.4g}. Check that it "
+        "is a variance in the units of the prepared data, or leave it out to have it estimated."
+    )
+    return [Notice("sigma2_mismatch", message)]

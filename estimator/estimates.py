@@ -1,0 +1,99 @@
+"""The three ways in: observations, eigenvalues or a covariance matrix."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from estimator.arrays import as_floats, require_finite
+from estimator.checks.levels import levels_notices
+from estimator.errors import InputError
+from estimator.options import Keywords, Options, positive_integer
+from estimator.preparation.cleaning import cleaned
+from estimator.preparation.covariance import covariance_panel
+from estimator.preparation.panel import Labels, panel_of
+from estimator.preparation.scaling import scaled
+from estimator.preparation.transforms import transformed
+from estimator.report import report
+from estimator.results import Estimate, InputSummary
+from estimator.sample import Sample
+from estimator.spectrum import given_spectrum, require_size
+
+
+def estimate(
+    data: ArrayLike,
+    *,
+    columns: Labels = None,
+    index: Labels = None,
+    transform_codes: Sequence[int] | None = None,
+    **keywords: Unpack[Keywords],
+) -> Estimate:
+    """Count the factors in `data`: n observations in rows, p variables in columns, NaN where missing.
+
+    A data frame brings its own `columns` and `index`. `transform_codes` are for `transform="fred_md"`.
+    The other keywords are the fields of `Options`. Raises `InputError` for what can't give a count.
+    """
+    options = Options(**keywords)
+    given = panel_of(data, columns=columns, index=index)
+    panel = cleaned(transformed(given, options.transform, transform_codes), options.missing)
+    matrix, degrees_of_freedom, scales = scaled(panel, center=options.center, standardize=options.standardize)
+    rows, width = given.values.shape
+    return report(
+        Sample.from_data(matrix, n=degrees_of_freedom),
+        options,
+        observations=len(matrix),
+        summary=InputSummary(rows, width, panel.dropped_columns, panel.dropped_rows, panel.filled_cells),
+        panel=panel,
+        scales=scales,
+        data_check=partial(
+            levels_notices, raw=panel.values, transform=options.transform, has_codes=transform_codes is not None
+        ),
+    )
+
+
+def estimate_from_eigenvalues(
+    eigenvalues: ArrayLike, *, n: int, p: int | None = None, trace: float | None = None, **keywords: Unpack[Keywords]
+) -> Estimate:
+    """Count the factors behind the eigenvalues, in any order, of a sample covariance with n degrees of freedom.
+
+    `p` defaults to their number. Fewer than min(p, n − 1) values are the top of the spectrum, and need
+    `sigma2` or `trace`; otherwise the rest are zeros.
+    """
+    options = Options(**keywords)
+    _refuse_transform(options, "eigenvalues")
+    if options.standardize:
+        raise InputError("option_not_applicable", "standardize needs data or covariance, not eigenvalues")
+    values = as_floats(eigenvalues, name="eigenvalues", ndim=1)
+    require_finite(values, name="eigenvalues")
+    if trace is not None and not math.isfinite(trace):
+        raise InputError("not_finite", f"trace is {trace}")
+    n = positive_integer("n", n)
+    spectrum = given_spectrum(values, n=n, p=len(values) if p is None else positive_integer("p", p), trace=trace)
+    return report(Sample(spectrum), options, observations=n, summary=InputSummary(len(values), 1))
+
+
+def estimate_from_covariance(
+    covariance: ArrayLike, *, n: int, columns: Labels = None, **keywords: Unpack[Keywords]
+) -> Estimate:
+    """Count the factors behind a p × p sample covariance or correlation matrix with n degrees of freedom."""
+    options = Options(**keywords)
+    _refuse_transform(options, "a covariance matrix")
+    n = positive_integer("n", n)
+    panel = covariance_panel(covariance, columns)
+    matrix, scales, p = panel.values, None, len(panel.values)
+    require_size(n=n, p=p, observations=n)
+    if options.standardize:
+        scales = np.sqrt(np.diag(matrix))
+        matrix = matrix / scales / scales[:, None]
+    sample = Sample(given_spectrum(np.linalg.eigvalsh(matrix), n=n, p=p), covariance=matrix)
+    size = p + len(panel.dropped_columns)
+    summary = InputSummary(size, size, panel.dropped_columns)
+    return report(sample, options, observations=n, summary=summary, panel=panel, scales=scales)
+
+
+def _refuse_transform(options: Options, given: str) -> None:
+    if options.transform != "none":
+        raise InputError("option_not_applicable", f"transform={options.transform} needs data, not {given}")

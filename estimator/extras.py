@@ -1,0 +1,59 @@
+"""What a pipeline does next with a count: the parts of an estimate that `include` asks for."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from estimator.arrays import FloatArray
+from estimator.denoising import denoised_covariance
+from estimator.errors import InputError
+from estimator.options import Extra
+from estimator.preparation.panel import Panel
+from estimator.results import LabelledMatrix
+from estimator.sample import Sample
+
+
+def require_available(include: Collection[Extra], sample: Sample) -> None:
+    for extra in include:
+        if extra == "spectrum":
+            available, needed = sample.spectrum.is_whole, "all the eigenvalues, not the top ones"
+        elif extra == "factors":
+            available, needed = sample.data is not None, "data"
+        else:
+            available, needed = sample.has_matrix, "data or covariance"
+        if not available:
+            raise InputError("option_not_applicable", f"include={extra} needs {needed}")
+
+
+def extras(
+    include: Collection[Extra], sample: Sample, q: int, *, p: int, panel: Panel | None, scales: FloatArray | None
+) -> dict[str, Any]:
+    """The requested fields of an `Estimate`. `scales` is what standardising divided each variable by."""
+    found: dict[str, Any] = {}
+    if "spectrum" in include:
+        values = sample.spectrum.eigenvalues.tolist()
+        found["spectrum"] = tuple(values) + (0.0,) * (p - len(values))
+    if panel is None:
+        return found
+    variables, factors = panel.column_names(), tuple(f"factor_{j + 1}" for j in range(q))
+    if "loadings" in include or "factors" in include:
+        loadings = _with_fixed_signs(sample.leading_vectors(q))
+        if "loadings" in include:
+            found["loadings"] = LabelledMatrix(variables, factors, loadings)
+        if "factors" in include:
+            assert sample.data is not None
+            observations = tuple(map(panel.row_name, range(len(sample.data))))
+            found["factors"] = LabelledMatrix(observations, factors, sample.data @ loadings)
+    if "denoised_covariance" in include:
+        matrix = denoised_covariance(sample, q)
+        if scales is not None:
+            matrix *= np.outer(scales, scales)
+        found["denoised_covariance"] = LabelledMatrix(variables, variables, matrix)
+    return found
+
+
+def _with_fixed_signs(vectors: FloatArray) -> FloatArray:
+    """An eigenvector's sign is arbitrary; make its largest entry positive."""
+    largest = vectors[np.abs(vectors).argmax(axis=0), np.arange(vectors.shape[1])]
+    return np.ascontiguousarray(vectors * np.sign(largest))

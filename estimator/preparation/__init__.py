@@ -1,0 +1,1 @@
+"""From a table with holes to the complete matrix that is decomposed."""

@@ -1,0 +1,92 @@
+"""A matrix that remembers its labels, and what has been taken out of it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from estimator.arrays import BoolArray, FloatArray, IntArray, as_floats
+from estimator.errors import InputError
+from estimator.notices import Notice
+
+Labels = Sequence[object] | None
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Observations in rows. NaN is a missing value."""
+
+    values: FloatArray
+    rows: IntArray
+    """Where each row stood in the input."""
+    columns: IntArray
+    row_labels: Labels
+    """The input's labels; without them, its positions from 0 serve."""
+    column_labels: Labels
+    rounding: FloatArray | None = None
+    """For each cell, the size of the numbers that a transform computed it from."""
+    dropped_columns: tuple[str, ...] = ()
+    dropped_rows: int = 0
+    filled_cells: int = 0
+    notices: tuple[Notice, ...] = ()
+
+    def row_name(self, row: int) -> str:
+        return _name(self.row_labels, self.rows[row])
+
+    def column_name(self, column: int) -> str:
+        return _name(self.column_labels, self.columns[column])
+
+    def column_names(self, chosen: BoolArray | slice = slice(None)) -> tuple[str, ...]:
+        return tuple(_name(self.column_labels, position) for position in self.columns[chosen])
+
+    def first_cell(self, chosen: BoolArray) -> str:
+        """Name the first chosen cell, for a message."""
+        row, column = divmod(int(chosen.argmax()), chosen.shape[1])
+        return f"row {self.row_name(row)!r:.60}, column {self.column_name(column)!r:.60}"
+
+    def only_rows(self, kept: BoolArray | IntArray | slice) -> "Panel":
+        rounding = None if self.rounding is None else self.rounding[kept]
+        return replace(self, values=self.values[kept], rows=self.rows[kept], rounding=rounding)
+
+    def without_rows(self, dropped: BoolArray) -> "Panel":
+        return replace(self.only_rows(~dropped), dropped_rows=self.dropped_rows + int(dropped.sum()))
+
+    def without_columns(self, dropped: BoolArray) -> "Panel":
+        return replace(
+            self,
+            values=self.values.compress(~dropped, axis=1),
+            columns=self.columns[~dropped],
+            rounding=None if self.rounding is None else self.rounding.compress(~dropped, axis=1),
+            dropped_columns=self.dropped_columns + self.column_names(dropped),
+        )
+
+    def noting(self, notice: Notice) -> "Panel":
+        return replace(self, notices=(*self.notices, notice))
+
+
+def panel_of(data: ArrayLike, *, columns: Labels, index: Labels) -> Panel:
+    """Check a caller's matrix and labels. A data frame brings its own labels."""
+    values = as_floats(data, name="data", ndim=2)
+    frame_index = getattr(data, "index", None) if hasattr(data, "columns") else None
+    row_labels = labels_of(frame_index if index is None else index, name="index", size=values.shape[0])
+    column_labels = labels_of(
+        getattr(data, "columns", None) if columns is None else columns, name="columns", size=values.shape[1]
+    )
+    panel = Panel(values, np.arange(values.shape[0]), np.arange(values.shape[1]), row_labels, column_labels)
+    dates = np.asarray(frame_index)
+    if index is None and dates.dtype.kind == "M" and (dates[1:] < dates[:-1]).any():
+        notice = Notice("rows_reordered", "The rows were not in order of date, and were sorted oldest first.")
+        return panel.only_rows(np.argsort(dates, kind="stable")).noting(notice)
+    return panel
+
+
+def labels_of(labels: Labels, *, name: str, size: int) -> Labels:
+    if labels is not None and len(labels) != size:
+        raise InputError("shape_mismatch", f"{name} has {len(labels)} labels, but the matrix needs {size}")
+    # A pandas Series would be indexed by label, not by position.
+    return labels if labels is None or isinstance(labels, Sequence) else list(labels)
+
+
+def _name(labels: Labels, position: int) -> str:
+    return str(position if labels is None else labels[int(position)])

@@ -1,0 +1,103 @@
+"""Levels to changes. Each new row depends on its own row and earlier ones only."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from estimator.arrays import LARGEST_VALUE, FloatArray
+from estimator.errors import InputError
+from estimator.notices import Notice
+from estimator.options import Transform
+from estimator.preparation.panel import Panel
+
+# McCracken and Ng's codes: what to take of each value, and how often to difference that.
+_FRED_MD = {
+    1: ("level", 0),
+    2: ("level", 1),
+    3: ("level", 2),
+    4: ("log", 0),
+    5: ("log", 1),
+    6: ("log", 2),
+    7: ("growth", 1),
+}
+_RECIPES = {"diff": ("level", 1), "log_returns": ("log", 1), "returns": ("return", 0)}
+
+
+def transformed(panel: Panel, transform: Transform, codes: Sequence[int] | None) -> Panel:
+    """Drop the rows that hold no value, then apply `transform`."""
+    panel = without_empty_rows(panel)
+    if transform == "none":
+        return panel
+    require_in_range(panel)
+    if transform == "fred_md":
+        return _by_codes(panel, codes)
+    if transform != "diff":
+        panel = _without_impossible_prices(panel, transform)
+    values, rounding = _apply(panel.values, *_RECIPES[transform])
+    return replace(panel, values=values, rounding=rounding, rows=panel.rows[1:])
+
+
+def require_in_range(panel: Panel) -> None:
+    values = panel.values
+    outside = (values > LARGEST_VALUE) | (values < -LARGEST_VALUE)
+    if outside.any():
+        value = values.flat[outside.argmax()]
+        if np.isinf(value):
+            raise InputError("not_finite", f"{panel.first_cell(outside)} is {value}: leave it empty or correct it")
+        raise InputError("out_of_range", f"{panel.first_cell(outside)} is {value:.3g}: rescale the data toward 1")
+
+
+def without_empty_rows(panel: Panel) -> Panel:
+    # An empty row lacks its first cell, which spares complete data a full pass.
+    if not np.isnan(panel.values[:, :1]).any():
+        return panel
+    empty = np.asarray(np.isnan(panel.values).all(axis=1))
+    if not empty.any():
+        return panel
+    first = panel.row_name(int(empty.argmax()))
+    message = f"Dropped {empty.sum()} row(s) with no value at all; the first is {first!r:.60}."
+    return panel.without_rows(empty).noting(Notice("missing_values", message))
+
+
+def _without_impossible_prices(panel: Panel, transform: Transform) -> Panel:
+    impossible = panel.values <= 0
+    if not impossible.any():
+        return panel
+    message = (
+        f"{impossible.sum()} value(s) are zero or negative, the first at {panel.first_cell(impossible)}. "
+        f"{transform} needs prices above zero, so they count as missing. If these are returns already, "
+        "leave transform out."
+    )
+    return replace(panel, values=np.where(impossible, np.nan, panel.values)).noting(Notice("missing_values", message))
+
+
+def _by_codes(panel: Panel, codes: Sequence[int] | None) -> Panel:
+    if codes is None:
+        raise InputError("no_transform_codes", "transform=fred_md needs a file with a 'Transform:' row of codes")
+    if len(codes) != len(panel.columns):
+        raise InputError("shape_mismatch", f"got {len(codes)} transform codes for {len(panel.columns)} columns")
+    values, rounding = np.full_like(panel.values, np.nan), np.zeros_like(panel.values)
+    used_up = 0
+    for code in dict.fromkeys(codes):
+        chosen = np.equal(codes, code)
+        if code not in _FRED_MD:
+            name = panel.column_names(chosen)[0]
+            raise InputError("invalid_transform_code", f"column {name!r:.60} has transform code {code}, not 1 to 7")
+        changes, sizes = _apply(panel.values[:, chosen], *_FRED_MD[code])
+        lost = len(values) - len(changes)
+        values[lost:, chosen], rounding[lost:, chosen] = changes, sizes
+        used_up = max(used_up, lost)
+    return replace(panel, values=values, rounding=rounding).only_rows(slice(used_up, None))
+
+
+def _apply(values: FloatArray, base: str, differences: int) -> tuple[FloatArray, FloatArray]:
+    """The transformed rows, and for each cell the size of the numbers whose rounding errors it inherits."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        if base == "log":
+            values = np.log(np.where(values > 0, values, np.nan))
+        elif base != "level":
+            values = values[1:] / np.where(values[:-1] != 0, values[:-1], np.nan) - 1
+        sizes = np.abs(values[differences:])
+        sizes += base != "level"
+        return np.diff(values, n=differences, axis=0), sizes

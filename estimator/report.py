@@ -1,0 +1,102 @@
+"""From a decomposed sample to the full `Estimate`."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+
+from estimator.arrays import FloatArray
+from estimator.errors import InputError
+from estimator.extras import extras, require_available
+from estimator.laws.marchenko_pastur import upper_edge
+from estimator.methods import METHODS, Count, Method, Tuning
+from estimator.methods.gap import gap_threshold
+from estimator.notices import Notice
+from estimator.options import Options
+from estimator.preparation.panel import Panel
+from estimator.rank import RankVerdict, settle_rank
+from estimator.results import Criterion, Diagnostics, Estimate, InputSummary, Iteration, Opinion
+from estimator.sample import Sample
+from estimator.spectrum import Spectrum
+from estimator.spikes import describe_spikes
+from estimator.verdict import doubts, reach_verdict
+
+_FEWEST_SHOWN, _MOST_SHOWN = 10, 50
+
+
+def report(
+    sample: Sample,
+    options: Options,
+    *,
+    observations: int,
+    summary: InputSummary,
+    panel: Panel | None = None,
+    scales: FloatArray | None = None,
+    data_check: Callable[[Sample, int], list[Notice]] | None = None,
+) -> Estimate:
+    """Count, diagnose and warn. `data_check` adds doubts that need the rows, given the count."""
+    method, tuning, p = METHODS[options.method], options.tuning, sample.spectrum.p
+    require_available(options.include, sample)
+    ranked = settle_rank(sample, panel)
+    verdict = reach_verdict(ranked, method, tuning)
+    count, spectrum = verdict.counted, ranked.sample.spectrum
+    sigma2 = verdict.known_sigma2 or count.sigma2
+    warnings = (
+        *(panel.notices if panel else ()),
+        *(data_check(ranked.sample, count.q) if data_check else ()),
+        *doubts(ranked, method, verdict),
+    )
+    return Estimate(
+        method=method.name,
+        q_hat=count.q,
+        sigma2_hat=count.sigma2,
+        sigma2_known=verdict.known_sigma2 is not None,
+        n=observations,
+        p=p,
+        diagnostics=_diagnostics(spectrum, method, count, sigma2, options.threshold_constant),
+        spikes=describe_spikes(spectrum, count.q, sigma2),
+        warnings=warnings,
+        input=summary,
+        comparison=_compare(ranked, tuning) if options.compare else None,
+        **(extras(options.include, ranked.sample, count.q, p=p, panel=panel, scales=scales) if options.include else {}),
+    )
+
+
+def _diagnostics(
+    spectrum: Spectrum, method: Method, count: Count, sigma2: float | None, constant: float | None
+) -> Diagnostics:
+    top = spectrum.eigenvalues[: max(_FEWEST_SHOWN, min(count.max_spikes, _MOST_SHOWN), count.q) + 2]
+    d_n = gap_threshold(spectrum.n, spectrum.p, constant)
+    return Diagnostics(
+        eigenvalues=tuple(top.tolist()),
+        gaps=tuple((top[:-1] - top[1:]).tolist()),
+        threshold=None if sigma2 is None else sigma2 * d_n,
+        d_n=d_n,
+        noise_edge=None if sigma2 is None else sigma2 * upper_edge(spectrum.c),
+        detection_limit=1 + math.sqrt(spectrum.c),
+        degrees_of_freedom=spectrum.n,
+        max_spikes=count.max_spikes,
+        iterations=tuple([Iteration(*step) for step in count.iterations]),
+        criterion=_criterion(method, count),
+        corrections=count.corrections,
+    )
+
+
+def _criterion(method: Method, count: Count) -> Criterion:
+    statistic, level = tuple(count.statistic.tolist()), count.threshold
+    if level is None:
+        threshold = None
+    elif isinstance(level, float):
+        threshold = (float(level),) * len(statistic)
+    else:
+        threshold = tuple(level.tolist())
+    p_values = None if count.p_values is None else tuple(count.p_values.tolist())
+    return Criterion(method.statistic, method.first_candidate, statistic, threshold, p_values)
+
+
+def _compare(ranked: RankVerdict, tuning: Tuning) -> tuple[Opinion, ...]:
+    opinions = []
+    for method in METHODS.values():
+        with suppress(InputError):  # the method doesn't apply to this input
+            count, _, at_bound = reach_verdict(ranked, method, tuning)
+            opinions.append(Opinion(method.name, count.q, count.sigma2, at_bound))
+    return tuple(opinions)

@@ -1,0 +1,127 @@
+"""What an estimate returns. The service sends these as they are, so their fields are the HTTP contract."""
+
+from dataclasses import dataclass
+
+from estimator.arrays import FloatArray
+from estimator.notices import Notice
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """One pass of a method's loop."""
+
+    sigma2: float
+    """The noise variance that the pass used."""
+    q_hat: int
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """The numbers that decided the count."""
+
+    description: str
+    first_candidate: int
+    """The count k that the first statistic belongs to."""
+    statistic: tuple[float, ...]
+    threshold: tuple[float, ...] | None
+    """One for each statistic; null for a rule that takes the largest or smallest."""
+    p_values: tuple[float, ...] | None
+    """One for each statistic, from the methods that are tests."""
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """The top of the spectrum beside what noise would give, whichever method counted."""
+
+    eigenvalues: tuple[float, ...]
+    """The leading ones, descending."""
+    gaps: tuple[float, ...]
+    """gaps[j] = eigenvalues[j] − eigenvalues[j+1]."""
+    threshold: float | None
+    """σ²·d_n, in the units of the gaps. Null only if the input gives no σ²."""
+    d_n: float
+    noise_edge: float | None
+    """σ²(1 + √c)², where c = p / degrees of freedom. Null only if the input gives no σ²."""
+    detection_limit: float
+    """1 + √c: no method can see a weaker spike at this shape."""
+    degrees_of_freedom: int
+    max_spikes: int
+    iterations: tuple[Iteration, ...]
+    criterion: Criterion
+    corrections: tuple[str, ...]
+    """What the method did to the data before counting."""
+
+
+@dataclass(frozen=True)
+class Spike:
+    eigenvalue: float
+    alpha: float | None
+    """The population eigenvalue as a multiple of σ²; null under the noise edge."""
+    std_error: float | None
+    """Of alpha."""
+    variance_share: float | None
+    """The eigenvalue over the trace."""
+
+
+@dataclass(frozen=True)
+class Opinion:
+    """One method's answer in a comparison."""
+
+    method: str
+    q_hat: int
+    sigma2_hat: float | None
+    at_max_spikes: bool
+    """Whether the count is only a lower limit."""
+
+
+@dataclass(frozen=True)
+class InputSummary:
+    """What came in, and what was done to make it a complete matrix."""
+
+    rows: int
+    columns: int
+    dropped_columns: tuple[str, ...] = ()
+    dropped_rows: int = 0
+    """Not counting the first rows that a transform uses up."""
+    filled_cells: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class LabelledMatrix:
+    """A read-only matrix in pandas' `split` layout."""
+
+    index: tuple[str, ...]
+    columns: tuple[str, ...]
+    data: FloatArray
+
+    def __post_init__(self) -> None:
+        self.data.flags.writeable = False
+
+
+@dataclass(frozen=True)
+class Estimate:
+    method: str
+    q_hat: int
+    """The number of factors; 0 is an ordinary answer."""
+    sigma2_hat: float | None
+    """The noise variance estimated from the data; null only if the input can't give one."""
+    sigma2_known: bool
+    """Whether the caller's sigma2 set the threshold."""
+    n: int
+    """Observations used."""
+    p: int
+    """Variables used."""
+    diagnostics: Diagnostics
+    spikes: tuple[Spike, ...]
+    warnings: tuple[Notice, ...]
+    input: InputSummary
+    comparison: tuple[Opinion, ...] | None = None
+    """With `compare`: every method that this input allows."""
+    spectrum: tuple[float, ...] | None = None
+    """With `include`: all p eigenvalues, descending."""
+    loadings: LabelledMatrix | None = None
+    """With `include`: p × q̂ unit eigenvectors, each with its largest entry positive."""
+    factors: LabelledMatrix | None = None
+    """With `include`: n × q̂, the prepared data times the loadings."""
+    denoised_covariance: LabelledMatrix | None = None
+    """With `include`: p × p, positive definite, in the units of the data after `transform`."""

@@ -1,0 +1,47 @@
+"""One method's count of one sample, with the doubts about it. Estimates and rolling windows both end here."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from estimator.checks.residual import residual_notices
+from estimator.methods import Count, Method, Tuning
+from estimator.notices import Notice
+from estimator.rank import RankVerdict
+
+
+class Verdict(NamedTuple):
+    counted: Count
+    known_sigma2: float | None
+    """The caller's σ², if this method used it."""
+    at_bound: bool
+
+
+def reach_verdict(ranked: RankVerdict, method: Method, tuning: Tuning) -> Verdict:
+    spectrum = ranked.sample.spectrum
+    known = tuning.sigma2 if "sigma2" in method.options else None
+    if ranked.noise_free:
+        # With no noise to measure against, every rule divides by zero, and none is needed.
+        method.require_input(ranked.sample)
+        bound = tuning.max_spikes or max(spectrum.rank, min(method.default_max_spikes, spectrum.m - 2))
+        q = min(spectrum.rank, bound)
+        count = Count(q, spectrum.noise_variance(q), bound, np.empty(0))
+        return Verdict(count, None, q < spectrum.rank)
+    count = method.count(ranked.sample, tuning)
+    return Verdict(count, known, count.q >= min(count.max_spikes, len(spectrum.eigenvalues) - 1))
+
+
+def doubts(ranked: RankVerdict, method: Method, verdict: Verdict) -> list[Notice]:
+    spectrum, count = ranked.sample.spectrum, verdict.counted
+    notices = list(ranked.notices)
+    if verdict.at_bound:
+        if count.q < count.max_spikes:
+            advice = "the end of the eigenvalues sent. It is a lower limit: send more of the spectrum"
+        elif count.q >= spectrum.m - method.spare_eigenvalues:
+            advice = "the most that this shape allows. It is a lower limit: more variables or rows would show more"
+        else:
+            advice = "its bound. It is a lower limit: raise max_spikes"
+        notices.append(Notice("at_max_spikes", f"The count of {count.q} reached {advice}."))
+    if not ranked.noise_free and method.name != "robust":
+        notices += residual_notices(spectrum, count.q, verdict.known_sigma2, at_bound=verdict.at_bound)
+    return notices

@@ -1,5 +1,6 @@
 """What this process may use of the machine, which in a container is less than the machine has."""
 
+import ipaddress
 import math
 import os
 import sys
@@ -23,6 +24,13 @@ def usable_memory() -> int:
         caps = (psutil.Process().rlimit(cap)[0] for cap in (psutil.RLIMIT_AS, psutil.RLIMIT_DATA))
         limits += [cap for cap in caps if cap > 0]
     return min([psutil.virtual_memory().total, *limits])
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost" or host.endswith(".localhost")
 
 
 def _cgroup_numbers(name: str) -> list[int]:

@@ -1,29 +1,38 @@
-"""Settings, each read from the environment variable SPIKEGAP_<NAME>."""
+"""Settings, each read from the environment variable SPIKEGAP_<NAME>. See docs/limits.md and deployment.md."""
 
-from pathlib import Path
+from collections.abc import Callable
 
-import platformdirs
 from pydantic import Field, PositiveFloat, PositiveInt, SecretStr
-from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from service.machine import usable_cores, usable_memory
+from service.jobs.settings import MEGABYTE, JobSettings
+from service.machine import usable_memory
+from service.readers.table import ReadLimits
 
-MEGABYTE = 1 << 20
+__all__ = ["MEGABYTE", "Settings"]
 
 
-class Settings(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="SPIKEGAP_", env_ignore_empty=True, frozen=True)
-
+class Settings(JobSettings):
     api_key: SecretStr | None = None
+    trusted_origins: str = ""
+    log_requests: bool = True
+    drain_seconds: PositiveInt = 30
 
-    # Requests
     memory_mb: PositiveFloat = Field(default_factory=lambda: usable_memory() / 2 / MEGABYTE)
+    max_waiting_requests: PositiveInt = 256
+    body_timeout_seconds: PositiveFloat = 10
+
     max_body_mb: PositiveFloat = 256
     max_decompressed_mb: PositiveFloat = 1024
     max_cells: PositiveInt = 100_000_000
     max_json_depth: PositiveInt = 16
+    max_dimension: PositiveInt = 10_000
+    max_answer_mb: PositiveFloat = 256
+    max_rolling_seconds: PositiveFloat = 900
 
-    # Jobs
-    data_dir: Path = Field(default_factory=lambda: platformdirs.user_data_path("spikegap"))
-    workers: PositiveInt = Field(default_factory=usable_cores)
-    dask_scheduler: str | None = None
+    def read_limits(self, reserve: Callable[[int], None] = lambda size: None) -> ReadLimits:
+        return ReadLimits(
+            max_decompressed_bytes=int(self.max_decompressed_mb * MEGABYTE),
+            max_cells=self.max_cells,
+            max_json_depth=self.max_json_depth,
+            reserve=reserve,
+        )

@@ -61,7 +61,7 @@ def estimate_rolling(
         Window(start, end, outcome.n, outcome.p, outcome.q, level, outcome.sigma2)
         for (start, end), outcome, level in zip(labels, outcomes, stable, strict=True)
     )
-    summary = InputSummary(*given.values.shape, dropped_rows=whole.dropped_rows)
+    summary = InputSummary(len(given.rows), width, dropped_rows=whole.dropped_rows)
     return RollingEstimate(options.method, window, step, whole.notices + warnings, windows, summary)
 
 

@@ -24,7 +24,8 @@ def window_spectra(
     with np.errstate(invalid="ignore", over="ignore"):
         np.subtract(rows, rows[:window].mean(axis=0) if center else 0.0, out=block[: len(rows)])
         products = block @ block.T / n
-    grams, kept = np.empty((len(offsets), window, window)), []
+    grams = np.empty((len(offsets), window, window))
+    kept: list[int] = []
     for offset in offsets:
         cut, gram = products[offset : offset + window, offset : offset + window], grams[len(kept)]
         shifts = cut.mean(axis=0) if center else np.zeros(window)

@@ -1,0 +1,107 @@
+"""A table and its options in, the answer's fields out. The routes and the command line both call these."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import estimator
+from service import costs
+from service.admission import Ticket
+from service.blas import one_blas_thread
+from service.errors import UnusableError
+from service.machine import usable_cores
+from service.readers.table import Kind, Table
+from service.schemas.options import EstimateOptions, RollingOptions, SharedOptions
+from service.settings import Settings
+
+Answer = dict[str, Any]
+
+
+def estimate(table: Table, kind: Kind, options: EstimateOptions, settings: Settings, ticket: Ticket) -> Answer:
+    rows, columns = table.values.shape
+    variables = (options.p or rows) if kind == "eigenvalues" else columns
+    ticket.reserve(costs.estimate_bytes(rows, columns, options, settings, variables=variables))
+    keywords = _keywords(options)
+    keywords.update(compare=options.compare, include=options.include)
+    # A plot shows the bulk, if the input has one.
+    if options.format in ("png", "svg") and (kind != "eigenvalues" or rows >= min(variables, (options.n or 0) - 1)):
+        keywords["include"] = ["spectrum"] if variables <= settings.max_cells // 100 else []
+    if options.trace is not None and kind != "eigenvalues":
+        raise UnusableError("option_not_applicable", f"trace goes with eigenvalues, not with {kind}")
+    if kind == "data":
+        _require_stated_shape(table, options)
+        result = estimator.estimate(table.values, **_labels(table), **keywords)
+    elif options.n is None:
+        raise UnusableError("missing_option", f"n is needed with {kind}: the number of observations behind them")
+    elif kind == "eigenvalues":
+        values = table.values[:, 0]
+        result = estimator.estimate_from_eigenvalues(values, n=options.n, p=options.p, trace=options.trace, **keywords)
+    elif options.p not in (None, columns):
+        raise UnusableError("shape_mismatch", f"p is {options.p} but the covariance is {rows} × {columns}")
+    else:
+        result = estimator.estimate_from_covariance(table.values, n=options.n, columns=table.columns, **keywords)
+    return _answer(result, table)
+
+
+def estimate_rolling(table: Table, kind: Kind, options: RollingOptions, settings: Settings, ticket: Ticket) -> Answer:
+    if kind != "data":
+        raise UnusableError("option_not_applicable", f"rolling counts need data, not {kind}")
+    _require_stated_shape(table, options)
+    threads, (rows, columns) = usable_cores(), table.values.shape
+    ticket.reserve(costs.rolling_bytes(rows, columns, options, settings, threads=threads))
+
+    def mapper(count: Callable[[Any], Any], blocks: Iterator[Any]) -> Iterator[Any]:
+        def count_unless_abandoned(block: Any) -> Any:
+            ticket.checkpoint()
+            return count(block)
+
+        return pool.map(count_unless_abandoned, blocks)
+
+    with one_blas_thread(), ThreadPoolExecutor(threads) as pool:
+        result = estimator.estimate_rolling(
+            table.values,
+            window=options.window,
+            step=options.step,
+            mapper=mapper,
+            **_labels(table),
+            **_keywords(options),
+        )
+    return _answer(result, table)
+
+
+def _keywords(options: SharedOptions) -> dict[str, Any]:
+    return {
+        "method": options.method,
+        "sigma2": options.sigma2,
+        "max_spikes": options.max_spikes,
+        "threshold_constant": options.threshold_constant,
+        "significance": options.significance,
+        "center": options.center,
+        "standardize": options.standardize,
+        "transform": options.transform,
+        "missing": options.missing,
+    }
+
+
+def _labels(table: Table) -> dict[str, Any]:
+    return {"columns": table.columns, "index": table.index, "transform_codes": table.transform_codes}
+
+
+def _require_stated_shape(table: Table, options: SharedOptions) -> None:
+    rows, columns = table.values.shape
+    if options.n in (None, rows) and options.p in (None, columns):
+        return
+    stated = " and ".join(f"{name} is {size}" for name, size in (("n", options.n), ("p", options.p)) if size)
+    detail = f"{stated}, but the data have {rows} observations of {columns} variables"
+    if options.n in (None, columns) and options.p in (None, rows):
+        other = "rows" if options.orientation == "columns" else "columns"
+        detail += f". That fits the transpose: set orientation={other} if the {other} are the observations"
+    raise UnusableError("shape_mismatch", detail)
+
+
+def _answer(result: estimator.Estimate | estimator.RollingEstimate, table: Table) -> Answer:
+    """The result's fields, with what the reader saw. Parts that weren't asked for are left out."""
+    answer = {name: value for name, value in vars(result).items() if value is not None or name == "sigma2_hat"}
+    answer["warnings"] = table.warnings + result.warnings
+    answer["input"] = vars(result.input) | vars(table.reading)
+    return answer

@@ -1,0 +1,100 @@
+"""The application factory."""
+
+import asyncio
+import signal
+import threading
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from functools import cache
+from importlib.metadata import version
+from types import FrameType
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.routing import APIRoute
+from starlette.exceptions import HTTPException
+
+from service.admission import MemoryBudget
+from service.jobs.manager import Jobs
+from service.lanes import Lanes
+from service.metrics import Metrics
+from service.middleware.access import AccessGuard
+from service.middleware.express import Express
+from service.middleware.observer import Observer
+from service.routes import estimate, methods, operations, pages, simulate
+from service.schemas.openapi import document
+from service.settings import Settings
+
+_DESCRIPTION = (
+    "How many real factors are in this data? Send a matrix, a file or eigenvalues, and get the count, the noise "
+    "variance and the evidence. The default method, `gap`, assumes equal, independent noise: for market and macro "
+    "data use `method=robust`."
+)
+
+
+def create_app(settings: Settings | None = None) -> FastAPI:
+    settings = settings or Settings()
+    app = FastAPI(
+        title="spikegap",
+        version=version("spikegap"),
+        description=_DESCRIPTION,
+        lifespan=_lifespan,
+        docs_url=None,
+        redoc_url=None,
+        exception_handlers={HTTPException: _pass_on, RequestValidationError: _pass_on},
+    )
+    app.state.settings = settings
+    app.state.budget = MemoryBudget(settings.memory_mb)
+    app.state.metrics = Metrics()
+    for module in (estimate, methods, simulate, operations, pages):
+        app.include_router(module.router)
+    pages.mount_static_files(app)
+    app.openapi = cache(lambda: document(app))  # type: ignore[method-assign]
+
+    # The last added is the outermost.
+    busiest = next(route for route in estimate.router.routes if isinstance(route, APIRoute))
+    app.add_middleware(Express, route=busiest)
+    app.add_middleware(AccessGuard, settings=settings)
+    app.add_middleware(Observer, metrics=app.state.metrics, log_requests=settings.log_requests)
+    return app
+
+
+async def _pass_on(request: Request, error: Exception) -> Response:
+    """Leave FastAPI's own errors to the observer, like all others. Its handlers would echo the input."""
+    raise error
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    state = app.state
+    state.draining = _set_on_shutdown_signal()
+    state.lanes = Lanes(state.settings.max_waiting_requests)
+    state.jobs = Jobs(state.settings)
+    await asyncio.to_thread(state.jobs.start)
+    try:
+        yield
+    finally:
+        state.lanes.close()
+        await asyncio.to_thread(state.jobs.stop)
+
+
+def _set_on_shutdown_signal() -> asyncio.Event:
+    """The server waits for open requests before it tells the app, yet a held `wait=` has to hear first."""
+    event, loop = asyncio.Event(), asyncio.get_running_loop()
+
+    def precede_handler(number: signal.Signals) -> None:
+        servers_own = signal.getsignal(number)
+        if not callable(servers_own):
+            return
+
+        def handler(received: int, frame: FrameType | None) -> None:
+            if not loop.is_closed():
+                loop.call_soon_threadsafe(event.set)
+            servers_own(received, frame)
+
+        signal.signal(number, handler)
+
+    if threading.current_thread() is threading.main_thread():
+        precede_handler(signal.SIGTERM)
+        precede_handler(signal.SIGINT)
+    return event

@@ -1,0 +1,43 @@
+"""The table of subcommands, and how their errors end."""
+
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+from pydantic import ValidationError
+
+from estimator import InputError
+from service.cli.estimate import estimate, rolling
+from service.cli.serve import serve
+from service.cli.simulate import simulate
+from service.errors import ServiceError
+from service.render.terminal import printable
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (serve, estimate, rolling, simulate):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(version("spikegap"))
+        raise typer.Exit
+
+
+@app.callback()
+def _spikegap(
+    _: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """How many real factors are in this data?"""
+
+
+def run() -> None:
+    try:
+        app()
+    except (InputError, ServiceError) as error:
+        sys.exit(f"error: {printable(error.detail)} [{error.code}]")
+    except OSError as error:
+        sys.exit(f"error: {printable(str(error))}")
+    except ValidationError as error:  # requests are checked elsewhere, so these are the settings
+        sys.exit("\n".join(f"error: SPIKEGAP_{str(e['loc'][0]).upper()}: {e['msg']}" for e in error.errors()))

@@ -1,0 +1,1 @@
+"""From an HTTP request to checked options and a table."""

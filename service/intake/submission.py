@@ -1,0 +1,96 @@
+"""Whatever a caller sent, as one table and its options."""
+
+import re
+from collections.abc import Iterable
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from service.errors import UnreadableError, UnsupportedFormatError, UnusableError
+from service.intake.json_request import INPUT_FIELDS, MATRIX_FIELDS, request_table
+from service.intake.multipart import split_form
+from service.intake.validation import validated
+from service.readers import decompress_gzip, is_table_document, read_table, table_from_document
+from service.readers.json_matrix import parse_json
+from service.readers.table import Kind, Payload, ReadLimits, Table
+from service.schemas.options import SharedOptions
+
+OptionsT = TypeVar("OptionsT", bound=SharedOptions)
+
+_JSON_OBJECT = re.compile(rb"(?:\xef\xbb\xbf)?\s*\{\s*[\"'}]")
+
+
+class Upload(NamedTuple):
+    body: Payload
+    content_type: str = ""
+    content_encoding: str = ""
+    query: Iterable[tuple[str, object]] = ()
+
+
+class Submission(NamedTuple, Generic[OptionsT]):
+    table: Table
+    kind: Kind
+    options: OptionsT
+
+
+def read_submission(upload: Upload, model: type[OptionsT], limits: ReadLimits) -> Submission[OptionsT]:
+    """The bytes decide what the body is, since curl calls everything a form."""
+    body, pairs = _decoded(upload, limits), list(upload.query)
+    media_type = upload.content_type.lower()
+    if media_type.startswith("multipart/form-data"):
+        body, fields = split_form(body, upload.content_type, limits)
+        pairs += fields
+    if not len(body):
+        raise UnreadableError("empty_body", "the input is empty: send JSON, or a file with --data-binary @FILE")
+    if not _JSON_OBJECT.match(body) and not (media_type.startswith("application/json") and body[:1] == b"{"):
+        options = validated(model, _merged(pairs))
+        return Submission(read_table(body, options, limits), options.kind, options)
+    document = parse_json(body, limits)
+    assert isinstance(document, dict)
+    if not _holds_input_field(document) and is_table_document(document):
+        options = validated(model, _merged(pairs))
+        return Submission(table_from_document(document, options, limits), options.kind, options)
+    pairs += [pair for pair in document.items() if pair[0] not in MATRIX_FIELDS]
+    options = validated(model, _merged(pairs), also_known=MATRIX_FIELDS)
+    return Submission(*request_table(document, options), options)
+
+
+def _decoded(upload: Upload, limits: ReadLimits) -> Payload:
+    encoding = upload.content_encoding.strip().lower()
+    if encoding in ("", "identity"):
+        return upload.body
+    if encoding in ("gzip", "x-gzip"):
+        return decompress_gzip(upload.body, limits)
+    raise UnsupportedFormatError("unsupported_encoding", f"Content-Encoding is {encoding!r:.40}; only gzip is served")
+
+
+def _holds_input_field(document: dict[str, Any]) -> bool:
+    if "schema" in document and is_table_document(document):  # pandas' `table` layout has a `data` of its own
+        return False
+    return any(isinstance(document.get(name), list | np.ndarray) for name in INPUT_FIELDS)
+
+
+def _merged(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    """Options from the query, the form and the JSON. Null means the default; two values for one name are refused."""
+    merged: dict[str, object] = {}
+    for name, value in pairs:
+        if value is None:
+            continue
+        if name not in merged:
+            merged[name] = value
+        elif name == "include":
+            merged[name] = [*_listed(merged[name]), *_listed(value)]
+        elif not _same(merged[name], value):
+            raise UnusableError("invalid_option", f"{name:.60} is given twice: {merged[name]!r:.40} and {value!r:.40}")
+    return merged
+
+
+def _listed(value: object) -> list[object]:
+    return value if isinstance(value, list) else [value]
+
+
+def _same(first: Any, second: Any) -> bool:
+    try:
+        return float(first) == float(second)
+    except (TypeError, ValueError, OverflowError):
+        return str(first).lower() == str(second).lower()

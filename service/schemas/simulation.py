@@ -11,9 +11,11 @@ from estimator.simulation.model import LARGEST_SPIKE, Distribution
 from estimator.simulation.presets import PRESETS
 
 if TYPE_CHECKING:
-    MethodName = PresetName = str
+    MethodName = str
+    PresetName = str
 else:
-    MethodName, PresetName = Literal[tuple(METHODS)], Literal[tuple(PRESETS)]
+    MethodName = Literal[tuple(METHODS)]
+    PresetName = Literal[tuple(PRESETS)]
 
 _MOST_SPIKES = 500
 _Dimension = Annotated[int, Field(ge=3, le=10_000_000)]

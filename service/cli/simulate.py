@@ -1,0 +1,135 @@
+"""`spikegap simulate`: a job of /simulate, without a server."""
+
+import re
+import sys
+import tempfile
+import time
+from itertools import groupby
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+from rich.table import Column, Table
+
+from service.cli.estimate import AsCsv, AsJson, Plot, plot_format
+from service.cli.flags import with_flags_of
+from service.errors import ServiceError
+from service.intake.validation import validated
+from service.jobs.manager import Jobs
+from service.jobs.settings import JobSettings
+from service.render import render
+from service.schemas.simulation import Job, NoiseOptions, SimulationCell, SimulationRequest
+
+_POLL_SECONDS = 0.05
+_HEADINGS = ("p", "n", "method", "accuracy", "95% interval", "mean", "σ̂²")
+
+Spikes = Annotated[
+    str | None, typer.Option(metavar="LIST", help="α, as multiples of σ², such as 7,6,5,4. '' is pure noise.")
+]
+Variances = Annotated[str | None, typer.Option(metavar="LIST", help="α′, for spikes α = α′/σ² + 1.")]
+Sizes = Annotated[str | None, typer.Option(metavar="LIST", help="Several sizes as PxN, such as 30x100,60x200.")]
+Methods = Annotated[
+    list[str] | None, typer.Option("--methods", "--method", metavar="LIST", help="Such as gap,robust. Default: gap.")
+]
+
+
+@with_flags_of(NoiseOptions)
+@with_flags_of(SimulationRequest, but=("spikes", "factor_variances", "sizes", "methods", "noise"))
+def simulate(
+    spikes: Spikes = None,
+    factor_variances: Variances = None,
+    sizes: Sizes = None,
+    methods: Methods = None,
+    as_json: AsJson = False,
+    as_csv: AsCsv = False,
+    plot: Plot = None,
+    **options: Any,
+) -> None:
+    """Measure how often a method counts right on a model, or rerun a table of the paper."""
+    if as_json and as_csv:
+        raise typer.BadParameter("choose one of --json and --csv")
+    if plot and not plot.parent.is_dir():
+        raise typer.BadParameter(f"there is no directory {plot.parent}", param_hint="--plot")
+    image_format = plot_format(plot) if plot else None
+    lists = {"spikes": spikes, "factor_variances": factor_variances, "sizes": sizes}
+    job = _run(_request(options, lists | {"methods": ",".join(methods) if methods else None}))
+    answer = job.model_dump(mode="json")
+    if as_json or as_csv:
+        body = render(kind="simulation", result=answer, format="json" if as_json else "csv").body
+        sys.stdout.buffer.write(body + b"\n" * as_json)
+    else:
+        _print_cells(job)
+    if plot and image_format:
+        plot.write_bytes(render(kind="simulation", result=answer, format=image_format).body)
+
+
+def _request(options: dict[str, Any], lists: dict[str, str | None]) -> SimulationRequest:
+    fields = {name: value for name, value in options.items() if value is not None}
+    fields |= {name: re.findall(r"[^\s,\[\]]+", text) for name, text in lists.items() if text is not None}
+    if "sizes" in fields:
+        fields["sizes"] = [dict(zip("pn", size.lower().split("x", 1), strict=False)) for size in fields["sizes"]]
+    if noise := {name: fields.pop(name) for name in NoiseOptions.model_fields if name in fields}:
+        fields["noise"] = noise
+    return validated(SimulationRequest, fields)
+
+
+def _run(request: SimulationRequest) -> Job:
+    """Run the job on a ledger of its own, so that it neither sees a server's jobs nor leaves one behind."""
+    with tempfile.TemporaryDirectory() as scratch:
+        jobs = Jobs(JobSettings(data_dir=Path(scratch)))
+        jobs.start()
+        try:
+            job = _follow(jobs, jobs.submit(request))
+        finally:
+            jobs.stop()
+    if job.error:
+        raise ServiceError(job.error.code, job.error.detail)
+    return job
+
+
+def _follow(jobs: Jobs, job: Job) -> Job:
+    console, reported, patience = Console(stderr=True), set[str](), time.monotonic() + 5
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(*columns, console=console, transient=console.is_terminal) as progress:
+        bar = progress.add_task("Simulating", total=job.progress.total)
+        while not job.status.has_ended:
+            time.sleep(_POLL_SECONDS)
+            job = jobs.get(job.id)
+            progress.update(bar, completed=job.progress.done)
+            if time.monotonic() > patience:  # a cluster takes a moment to connect
+                for problem in set(jobs.problems()) - reported:
+                    console.print(f"warning: {problem}", markup=False)
+                    reported.add(problem)
+    return job
+
+
+def _print_cells(job: Job) -> None:
+    assert job.result is not None
+    console = Console(markup=False, highlight=False, emoji=False)
+    for title, group in groupby(job.result.cells, key=_title):
+        cells = list(group)
+        headings = _HEADINGS + ("paper",) * any(cell.paper for cell in cells)
+        columns = (Column(heading, justify="right", overflow="fold") for heading in headings)
+        table = Table(*columns, box=box.SIMPLE, collapse_padding=True)
+        for cell in cells:
+            table.add_row(*_row(cell)[: len(headings)])
+        console.print(title, style="bold")
+        console.print(table)
+    console.print(f"{job.request['replications']} replications a cell, seed {job.request['seed']}")
+
+
+def _title(cell: SimulationCell) -> str:
+    source = f"Table {cell.paper.table}, {cell.paper.model}: " if cell.paper else ""
+    spikes = f"spikes {', '.join(f'{alpha:g}' for alpha in cell.spikes)}" if cell.spikes else "no spikes"
+    return f"{source}{spikes}; σ² = {cell.sigma2:g}"
+
+
+def _row(cell: SimulationCell) -> list[str]:
+    low, high = cell.accuracy_interval
+    figures = f"{cell.accuracy:.3f} {low:.3f}–{high:.3f} {cell.mean:.3f} {cell.sigma2_mean:#.4g}"
+    paper = cell.paper
+    printed = "-" if paper is None else f"mean {paper.mean:.3f}" if paper.accuracy is None else f"{paper.accuracy:.3f}"
+    return [str(cell.p), str(cell.n), cell.method, *figures.split(), printed]

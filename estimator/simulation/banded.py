@@ -57,13 +57,12 @@ def _columns_to_fade(model: Model, eigenvalue: float) -> int:
     From column j on, the band is that of an (n − j) × (p − j) matrix, with entries near a = √(n − j) and b = √(p − j).
     Once λ is above that matrix's bulk, its eigenvector shrinks by e^−κ every q columns: λ = a² + b² + 2ab·cosh κ.
     """
-    faded, step = 0.0, max(model.q, _NARROWEST_STEADY_BAND)
-    for j in range(model.m):
-        a2, b2 = model.n - j, model.p - j
-        faded += 2 * math.acosh(max((eigenvalue - a2 - b2) / (2 * math.sqrt(a2 * b2)), 1.0)) / step
-        if faded >= _FADING:
-            return j + 1
-    return model.m
+    j, faded, bandwidth = 0, 0.0, max(model.q, _NARROWEST_STEADY_BAND)
+    while faded < _FADING and j < model.m:
+        a2, b2, stride = model.n - j, model.p - j, 1 + j // 200
+        kappa = math.acosh(max((eigenvalue - a2 - b2) / (2 * math.sqrt(a2 * b2)), 1.0))
+        j, faded = j + stride, faded + 2 * kappa * stride / bandwidth
+    return j
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from service.errors import TooLargeError
 from service.jobs.settings import MEGABYTE, JobSettings
 from service.schemas.simulation import SimulationRequest
 
+_MOST_EXPERIMENTS = 200
 _DEFAULTS = {"sigma2": 1.0, "sigma2_known": False, "methods": ["gap"]}
 _COUNTING_FIELDS = {"sigma2_known", "max_spikes", "threshold_constant", "significance"}
 
@@ -37,6 +38,11 @@ def plan_for(request: SimulationRequest) -> Plan:
         is_as_published = (experiment.model, experiment.sigma2_known) == (base.model, base.sigma2_known)
         experiments.append(experiment if is_as_published else replace(experiment, published={}))
     _refuse_unused_options(request, experiments)
+    if len(experiments) > _MOST_EXPERIMENTS:
+        raise InputError(
+            "invalid_option",
+            f"this is {len(experiments)} pairs of a model and a size; the limit for one job is {_MOST_EXPERIMENTS}",
+        )
     return Plan(experiments, request.replications, request.seed)
 
 

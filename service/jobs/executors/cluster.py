@@ -5,11 +5,11 @@ import logging
 import threading
 from collections.abc import Sequence
 from concurrent.futures import InvalidStateError
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from estimator.errors import InputError
-from estimator.simulation import Chunk, run_chunk
+from estimator.simulation import Chunk, Tally, run_chunk
 from service.jobs.executors import ChunkFuture, ExecutorLostError, WorkerError
 
 _CHECK_SECONDS = 0.5
@@ -18,6 +18,21 @@ _TIMEOUT_SECONDS = 3
 _CHUNKS_PER_THREAD = 2
 
 _log = logging.getLogger(__name__)
+
+
+def simulate_chunk(chunk: Chunk) -> list[Tally]:
+    """The task that a Dask worker runs."""
+    _use_one_blas_thread()
+    return run_chunk(chunk)
+
+
+@cache
+def _use_one_blas_thread() -> None:
+    """More would crowd the other tasks, and change the last digits of a cell."""
+    import scipy.linalg  # noqa: F401  (it brings a BLAS of its own)
+    from threadpoolctl import threadpool_limits
+
+    threadpool_limits(1)
 
 
 class DaskExecutor:
@@ -41,7 +56,9 @@ class DaskExecutor:
     def submit(self, chunk: Chunk) -> ChunkFuture:
         future = ChunkFuture()
         try:
-            self._remote[future] = remote = self._client.submit(run_chunk, chunk, pure=False, priority=-chunk.seconds)
+            self._remote[future] = remote = self._client.submit(
+                simulate_chunk, chunk, pure=False, priority=-chunk.seconds
+            )
             remote.add_done_callback(partial(self._settle, future))
         except Exception:  # Dask has no one class for a closed connection
             self._threads = 0

@@ -1,0 +1,23 @@
+"""Results as pictures: one file a plot."""
+
+import io
+import threading
+
+import matplotlib.style
+
+from service.render import Format, ResultKind
+from service.render.plots import estimate, rolling, simulation
+from service.render.plots.style import STYLE, Json
+
+_DRAW = {"estimate": estimate.draw, "rolling": rolling.draw, "simulation": simulation.draw}
+_NO_STAMPS = {"png": {"Software": None}, "svg": {"Date": None, "Creator": None, "Format": None, "Type": None}}
+# Matplotlib's settings and caches are global. Drawing holds the GIL, so taking turns costs nothing.
+_TURN = threading.Lock()
+
+
+def plot(kind: ResultKind, result: Json, format: Format) -> bytes:
+    """The same result always gives the same bytes, whatever the machine's matplotlibrc says."""
+    picture = io.BytesIO()
+    with _TURN, matplotlib.style.context(STYLE, after_reset=True):
+        _DRAW[kind](result).savefig(picture, format=format, metadata=_NO_STAMPS[format])
+    return picture.getvalue()

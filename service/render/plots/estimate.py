@@ -1,0 +1,136 @@
+"""An estimate: the leading eigenvalues, the numbers that decided the count, and the bulk beside its law."""
+
+import math
+import textwrap
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from estimator.arrays import FloatArray
+from estimator.laws import marchenko_pastur
+from service.render.plots.scales import PlainNumbers, number, scale_y, whole_number_ticks
+from service.render.plots.style import LIMIT, MUTED, NOISE, SIGNAL, Json, headed_figure, panel, say_instead, write
+
+# On a phone the page stacks the three panels by cropping, so its style sheet knows these two sizes.
+_THIRD, _HEIGHT = 4.0, 3.8
+_GAP_METHODS = ("gap", "two_gap", "onatski")
+
+
+def draw(result: Json) -> Figure:
+    q, diagnostics = result["q_hat"], result["diagnostics"]
+    is_lower_limit = any(warning["code"] == "at_max_spikes" for warning in result["warnings"])
+    title = f"{'At least ' * is_lower_limit}{q} factor{'s' * (q != 1)}, by {result['method']}"
+    details = [f"{result['n']:,} observations of {result['p']:,} variables"]
+    if result["sigma2_hat"] is not None:
+        details.append(f"estimated noise variance {number(result['sigma2_hat'])}")
+    if diagnostics["corrections"]:
+        details.append(f"corrected for {', '.join(diagnostics['corrections']).replace('_', ' ')}")
+    figure = headed_figure(3 * _THIRD, _HEIGHT, title, "  ·  ".join(details), result)
+    for position, draw_panel in enumerate((_eigenvalues, _criterion, _bulk)):
+        caption = draw_panel(panel(figure, position * _THIRD + 0.85, 1.1, _THIRD - 1.05, _HEIGHT - 1.45), result)
+        write(figure, position * _THIRD + 0.2, 0.58, textwrap.fill(caption, 62), color=MUTED, size=8)
+    return figure
+
+
+def _eigenvalues(axes: Axes, result: Json) -> str:
+    edge, method = result["diagnostics"]["noise_edge"], result["method"]
+    values = np.array(result["diagnostics"]["eigenvalues"][: _last_shown(result)])
+    axes.set_title("Leading eigenvalues")
+    _points(axes, np.arange(1, len(values) + 1), values, result["q_hat"], labels=("factor", "noise"))
+    if edge:
+        axes.axhline(edge, color=LIMIT, linestyle="--", linewidth=1.2, label=f"noise edge, {number(edge)}")
+    scale_y(axes, "eigenvalue", [*values, edge or values[0]])
+    _legend(axes, values, edge)
+    if not edge:
+        return "This input gives no noise variance, so there is no noise edge to draw."
+    caption = "Equal, independent noise would end at the edge, σ²(1 + √(p/n))²."
+    if method == "robust":
+        return f"{caption} It didn't decide here: robust finds the edge of the noise that it sees."
+    return caption if method in ("gap", "marchenko_pastur") else f"{caption} It is for reference: {method} has its own."
+
+
+def _criterion(axes: Axes, result: Json) -> str:
+    criterion, q, method = result["diagnostics"]["criterion"], result["q_hat"], result["method"]
+    axes.set_title("Gaps against the threshold" if method in _GAP_METHODS else f"What {method} decided on")
+    if not criterion["statistic"]:
+        say_instead(axes, "The data look free of noise,\nso the count is their rank.")
+        return ""
+    shown = slice(_last_shown(result) + 1 - criterion["first_candidate"])
+    values = np.array(criterion["statistic"][shown], dtype=np.float64)
+    ks = np.arange(len(values)) + criterion["first_candidate"]
+    _points(axes, ks, values, q)
+    label = "gap below eigenvalue k" if method in _GAP_METHODS else "statistic"
+    if criterion["threshold"] is None:
+        axes.plot(ks[ks == q], values[ks == q], "o", color=LIMIT, fillstyle="none", markersize=11, label="the winner")
+        scale_y(axes, label, values, linear_below=None if values.min() > 0 else np.abs(values).max())
+        _legend(axes, values, None)
+    else:
+        levels = np.array(criterion["threshold"][shown], dtype=np.float64)
+        name = f"threshold, {number(levels[0])}" if np.ptp(levels) == 0 else "threshold"
+        steps = np.append(ks - 0.5, ks[-1] + 0.5)
+        axes.stairs(levels, steps, baseline=None, color=LIMIT, linestyle="--", linewidth=1.2, label=name)
+        scale_y(axes, label, [*values, *levels], linear_below=np.abs(levels).max())
+        _legend(axes, values, levels[-1])
+    return str(criterion["description"])
+
+
+def _bulk(axes: Axes, result: Json) -> str:
+    diagnostics = result["diagnostics"]
+    axes.set_title("The bulk against pure noise")
+    rest = np.array((result.get("spectrum") or [])[result["q_hat"] :])
+    rest = rest[rest > 0]
+    if not result.get("spectrum"):
+        say_instead(axes, "This needs the whole spectrum.")
+        return ""
+    if not len(rest) or not diagnostics["noise_edge"]:
+        say_instead(axes, "Every other eigenvalue is zero.")
+        return ""
+    c = (diagnostics["detection_limit"] - 1) ** 2
+    lower, upper = marchenko_pastur.lower_edge(c), marchenko_pastur.upper_edge(c)
+    with np.errstate(over="ignore"):  # a caller's σ² may be absurdly small
+        rest = np.minimum(rest / (diagnostics["noise_edge"] / upper), 1e300)
+    # A few stragglers mustn't squeeze the bulk into one bar.
+    inside = rest[rest <= max(upper + 1.5 * (upper - lower), np.quantile(rest, 0.75, method="lower"))]
+    bars = int(np.clip(1.5 * math.sqrt(len(rest)), 5, 50))
+    counts, edges = np.histogram(inside, bars, (min(lower, inside.min()), max(upper, inside.max())))
+    heights = counts / (len(rest) * np.diff(edges))
+    axes.stairs(heights, edges, fill=True, color=NOISE, alpha=0.6, label=f"the other {len(rest):,}")
+    grid = lower + (upper - lower) * np.sin(np.linspace(0, math.pi / 2, 200)) ** 2
+    law = marchenko_pastur.density(grid, c)
+    axes.plot(grid, law, color=LIMIT, linewidth=1.5, label="Marchenko-Pastur")
+    # Near p = n the law has a pole at zero.
+    axes.set(xlabel="eigenvalue / σ²", ylabel="density", ylim=(0, 1.3 * max(heights.max(), np.quantile(law, 0.8))))
+    axes.locator_params(nbins=5)
+    axes.xaxis.set_major_formatter(PlainNumbers())
+    axes.yaxis.set_major_formatter(PlainNumbers())
+    axes.legend()
+    caption = "The bars follow the curve if the noise is equal and independent"
+    caption += ", which robust doesn't assume." if result["method"] == "robust" else "."
+    if beyond := len(rest) - len(inside):
+        caption += f" {beyond:,} more lie{'s' * (beyond == 1)} off to the right."
+    if zeros := len(result["spectrum"]) - result["q_hat"] - len(rest):
+        caption += f" Zeros ({zeros:,}) are left out."
+    return caption
+
+
+def _last_shown(result: Json) -> int:
+    return int(max(15, result["q_hat"] + 10))
+
+
+def _points(axes: Axes, ks: FloatArray, values: FloatArray, q: int, labels: tuple[str, str] = ("", "")) -> None:
+    size = 5.5 if len(ks) <= 30 else 3.5
+    axes.plot(ks, values, color=NOISE, linewidth=0.7)
+    is_factor = (ks >= 1) & (ks <= q)
+    for chosen, colour, label in zip((is_factor, ~is_factor), (SIGNAL, NOISE), labels, strict=True):
+        if chosen.any():
+            axes.plot(ks[chosen], values[chosen], "o", color=colour, markersize=size, label=label)
+    margin = max(0.6, len(ks) / 40)
+    axes.set(xlabel="k", xlim=(ks[0] - margin, ks[-1] + margin))
+    whole_number_ticks(axes.xaxis)
+
+
+def _legend(axes: Axes, values: FloatArray, level: float | None) -> None:
+    """Top right is free under falling values; searching for a place is slow."""
+    is_falling = values[0] > max(values[-1], -math.inf if level is None else level)
+    axes.legend(loc="upper right" if is_falling and values.argmax() < len(values) / 2 else "best")

@@ -1,0 +1,102 @@
+"""A rolling run: both counts, and the noise variance, against the end of each window."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from matplotlib import dates
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from estimator.arrays import FloatArray
+from service.render.plots.scales import scale_y, whole_number_ticks
+from service.render.plots.style import GRID, INK, NOISE, SIGNAL, Json, drawable, headed_figure, panel
+
+_WIDTH, _HEIGHT = 11.0, 4.9
+_COLUMNS = 700
+_MOST_LABELS = 6
+_ISO_DATE = re.compile(r"[12][0-9]{3}-[0-9]{2}(-[0-9]{2}([T ][0-9]{2}:[0-9]{2}(:[0-9.]+)?)?)?")
+
+
+def draw(result: Json) -> Figure:
+    windows = result["windows"]
+    raw, stable, noise = (
+        np.array([window[name] for window in windows], dtype=np.float64) for name in ("q_hat", "q_stable", "sigma2_hat")
+    )
+    details = (
+        f"{len(windows):,} window{'s' * (len(windows) != 1)} of {result['window']:,} rows, step {result['step']:,}"
+    )
+    details += f"  ·  changes: {_changes(raw):,} in q_hat, {_changes(stable):,} in q_stable"
+    figure = headed_figure(_WIDTH, _HEIGHT, f"Rolling count, by {result['method']}", details, result)
+    top = panel(figure, 0.95, 2.2, _WIDTH - 1.7, 2.35, ylabel="factors")
+    bottom = panel(figure, 0.95, 0.6, _WIDTH - 1.7, 1.35, sharex=top, xlabel="last row of the window")
+    top.tick_params(labelbottom=False)
+    x = _time_axis(bottom, [window["end"] for window in windows])
+
+    _line(top, x, raw, color=NOISE, linewidth=1, drawstyle="steps-post", label="q_hat, each window alone")
+    _line(top, x, stable, color=SIGNAL, linewidth=2.2, drawstyle="steps-post", label="q_stable, the count to trade on")
+    if np.isnan(raw).any():
+        kept = _thinned(np.isnan(raw).astype(np.float64))
+        shade: dict[str, Any] = {"step": "mid", "color": GRID, "linewidth": 0, "zorder": 0, "label": "not counted"}
+        top.fill_between(x[kept], np.isnan(raw[kept]), transform=top.get_xaxis_transform(), **shade)
+    highest = np.nanmax([*raw, 1])
+    top.set_ylim(-0.05 * highest, 1.08 * highest)
+    whole_number_ticks(top.yaxis)
+    top.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.1)
+
+    _line(bottom, x, noise, color=INK, linewidth=1.2)
+    scale_y(bottom, "σ̂²", noise)
+    return figure
+
+
+def _changes(counts: FloatArray) -> int:
+    return int(np.count_nonzero(np.diff(counts[~np.isnan(counts)])))
+
+
+def _time_axis(axes: Axes, labels: Sequence[str | int]) -> FloatArray:
+    """Set up the x axis, and return where each window goes on it."""
+    x = _days(labels)
+    if x is not None:
+        locator = dates.AutoDateLocator(minticks=3, maxticks=12)
+        axes.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
+    else:
+        x = np.arange(len(labels), dtype=np.float64)
+        ticks = np.unique(np.linspace(0, len(labels) - 1, _MOST_LABELS).round().astype(int))
+        axes.set_xticks(ticks, [drawable(labels[tick], 19) for tick in ticks])
+    margin = (x[-1] - x[0]) / 100 or 1
+    axes.set_xlim(x[0] - margin, x[-1] + margin)
+    return x
+
+
+def _days(labels: Sequence[str | int]) -> FloatArray | None:
+    """The labels on a calendar, if they are dates in order and too many to print."""
+    if len(labels) > _MOST_LABELS and all(isinstance(label, str) and _ISO_DATE.fullmatch(label) for label in labels):
+        with suppress(ValueError):  # such as a 13th month
+            days = np.array(labels, dtype="datetime64[ms]").astype(np.float64) / 86_400_000
+            if (np.diff(days) >= 0).all() and days[-1] - days[0] > 1 / 1440:
+                return days + float(dates.date2num(np.datetime64(0, "ms")))  # type: ignore[no-untyped-call]
+    return None
+
+
+def _line(axes: Axes, x: FloatArray, values: FloatArray, **style: Any) -> None:
+    kept = _thinned(values)
+    x, values = x[kept], values[kept]
+    axes.plot(x, values, **style)
+    # A line can't show a value that has no neighbour.
+    absent = np.pad(np.isnan(values), 1, constant_values=True)
+    dotted = (absent[:-2] & absent[2:]) | (len(x) <= 40)
+    axes.plot(x[dotted], values[dotted], "o", color=style["color"], markersize=2.5 + style["linewidth"])
+
+
+def _thinned(values: FloatArray) -> list[int]:
+    """Which points to draw: each narrow column's ends and extremes look the same as all of its points."""
+    if len(values) <= 4 * _COLUMNS:
+        return list(range(len(values)))
+    kept = set()
+    for column in np.array_split(np.arange(len(values)), _COLUMNS):
+        counted = column[~np.isnan(values[column])]
+        extremes = (counted[values[counted].argmin()], counted[values[counted].argmax()]) if len(counted) else ()
+        kept.update(column[[0, -1]].tolist(), map(int, extremes))
+    return sorted(kept)

@@ -164,7 +164,8 @@ def disagreements(cells: Sequence[Cell]) -> list[str]:
         "## Where the text and the tables disagree",
         "**The constant.** The text sets the threshold d_n = C·√(2 ln ln n)·β/n^(2/3) with C = 4. Tables 1–8 and 12 "
         "come from C = 2, which is spikegap's default. Tables 10 and 11 fit C = 3 best, so their presets use it; "
-        "even so, several of their cells differ by more than chance. The last three columns are accuracies, with the paper's in brackets.",
+        "even so, several of their cells differ by more than chance. "
+        "The last three columns are accuracies, with the paper's in brackets.",
         constants,
         f'**"MSE" is the variance.** For Model 4 at ({skewed.p}, {skewed.n}), Table 12 prints an MSE of '
         f"{printed(skewed).variance}. We measure a variance of {skewed.variance:.2f} and a mean squared error of "
@@ -174,14 +175,14 @@ def disagreements(cells: Sequence[Cell]) -> list[str]:
         "the paper takes from the same source. The preset adds the 1.",
         "**Misplaced frequencies.** The frequencies in the first row of Table 3 sum to 0.923. The first row of Table 4 "
         "puts 0.125 under a count of 7, though its mean puts it under 6.",
-        f"**Table 7 disagrees with Table 4 at ({unit.p}, {unit.n}).** With σ² unknown the count doesn't depend on σ², "
-        f"so the two cells estimate one number. They print {printed(scaled).accuracy} and {printed(unit).accuracy}; "
+        f"**Table 7 is low at ({unit.p}, {unit.n}).** With σ² unknown the count doesn't depend on σ², so this cell "
+        f"and Table 4's estimate one number. They print {printed(scaled).accuracy} and {printed(unit).accuracy}; "
         f"we measure {scaled.accuracy:.3f} and {unit.accuracy:.3f}.",
         f"**The slight over-estimation doesn't fade at these sizes.** `gap` counts too many in {min(too_many):.0%} to "
         f"{max(too_many):.0%} of the draws in every cell of Tables 1–8, so its accuracy levels off short of 1.",
         "**The rivals' rows** are the least reproducible. The paper gives Harding's own results, and only outlines his "
         "method; `harding` follows that outline. `kritchman_nadler` uses those authors' corrected noise estimate, "
-        "where the paper says that they use its own.",
+        "where the paper says that they use the mean of the remaining eigenvalues.",
     ]
 
 

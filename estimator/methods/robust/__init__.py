@@ -1,24 +1,37 @@
 """spikegap's own count, for noise that isn't white: correct the noise, then find the edge of what is left."""
 
+import math
+
 import numpy as np
 
 from estimator.laws import tracy_widom
 from estimator.methods.base import Count, Method, Tuning
-from estimator.methods.robust.bulk import count_above_bulk, deepest_count, edge_statistic
-from estimator.methods.robust.whitening import whiten
+from estimator.methods.robust.whitening import whitened_bulk
 from estimator.sample import Sample
 
-DEFAULT_SIGNIFICANCE = 0.005
+# Corrected noise is never quite white, and in a large sample a bare test finds every trace that is left.
+LEAST_STRENGTH = 1.3
+
+
+def default_significance(n: int, p: int) -> float:
+    """A small sample misses more factors than it invents, and a large one can afford to be strict."""
+    return min(max(1.5 / math.sqrt(n * p), 0.001), 0.025)
 
 
 def _rule(sample: Sample, tuning: Tuning, max_spikes: int) -> Count:
-    critical = tracy_widom.critical_value(tuning.significance or DEFAULT_SIGNIFICANCE)
-    spectrum, corrections = whiten(sample, critical)
-    bound = min(max_spikes, deepest_count(spectrum))
-    q = min(count_above_bulk(spectrum, critical), bound)
-    statistics = np.array([edge_statistic(spectrum, k) for k in range(1, min(q + 1, bound) + 1)])
-    p_values = tracy_widom.survival(statistics)
-    return Count(q, sample.spectrum.noise_variance(q), bound, statistics, critical, p_values, corrections=corrections)
+    bulk, corrections = whitened_bulk(sample)
+    significance = tuning.significance or default_significance(sample.spectrum.n, sample.spectrum.p)
+    critical = tracy_widom.critical_value(significance)
+    least_strength = LEAST_STRENGTH if corrections and tuning.significance is None else 1.0
+    found = bulk.count(critical, least_strength)
+    bound = min(max_spikes, bulk.deepest_count)
+    q = min(found, bound)
+    # The factors are all held against the noise below the last of them.
+    depths = [max(k, found) for k in range(1, min(q + 1, bound) + 1)]
+    scores = np.array([bulk.edge(k).score(value) for k, value in zip(depths, bulk.eigenvalues, strict=False)])
+    thresholds = np.array([bulk.threshold(k, critical, least_strength) for k in depths])
+    sigma2 = sample.spectrum.noise_variance(q)
+    return Count(q, sigma2, bound, scores, thresholds, tracy_widom.survival(scores), corrections=corrections)
 
 
 ROBUST = Method(

@@ -1,0 +1,19 @@
+"""The Python client of the spikegap service. For the same counts without a server, import `estimator`."""
+
+from spikegap.async_client import AsyncClient
+from spikegap.client import Client
+from spikegap.errors import ApiError, ConnectionFailedError, JobFailedError, JobTimeoutError, SpikegapError
+from spikegap.results import Estimate, Job, Rolling
+
+__all__ = [
+    "ApiError",
+    "AsyncClient",
+    "Client",
+    "ConnectionFailedError",
+    "Estimate",
+    "Job",
+    "JobFailedError",
+    "JobTimeoutError",
+    "Rolling",
+    "SpikegapError",
+]

@@ -1,0 +1,47 @@
+"""One step of a trading pipeline: prices, rolling count, denoised covariance, minimum-variance weights.
+
+With a server running (SPIKEGAP_URL, else the local one):  python examples/minimum_variance.py [PRICES.csv]
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from spikegap import Client
+
+WINDOW, STEP = 200, 5
+
+
+def minimum_variance_weights(client: Client, prices: pl.DataFrame) -> tuple[int, dict[str, float]]:
+    """`prices` has a column of dates, oldest first, and one column an asset."""
+    # Skip the first few days, so that the last window ends today.
+    history = prices.slice((len(prices) - 1 - WINDOW) % STEP)
+    rolling = client.rolling(history, window=WINDOW, step=STEP, transform="log_returns", method="robust")
+    factors = rolling.windows[-1].q_stable
+    if factors is None:
+        raise RuntimeError("no window could be counted")
+
+    latest = client.estimate(
+        prices.tail(WINDOW + 1),
+        transform="log_returns",
+        method="robust",
+        include="denoised_covariance",
+        components=factors,
+    )
+    for warning in latest.warnings:
+        print(f"warning: {warning.message}", file=sys.stderr)
+    covariance = latest.denoised_covariance
+    assert covariance is not None
+    weights = np.linalg.solve(covariance.data, np.ones(latest.p))
+    return factors, dict(zip(covariance.columns, (weights / weights.sum()).tolist(), strict=True))
+
+
+if __name__ == "__main__":
+    path = sys.argv[1] if len(sys.argv) > 1 else Path(__file__).with_name("synthetic_prices.csv")
+    with Client() as client:
+        factors, weights = minimum_variance_weights(client, pl.read_csv(path, infer_schema_length=None))
+    print(f"{factors} factors. The largest of {len(weights)} weights:")
+    for asset in sorted(weights, key=lambda asset: -abs(weights[asset]))[:5]:
+        print(f"  {asset:10} {weights[asset]:7.2%}")

@@ -1,0 +1,42 @@
+"""What the client raises."""
+
+from spikegap.results import Job
+
+
+class SpikegapError(Exception):
+    """Any failure, with a stable `code` and a `detail` for people."""
+
+    def __init__(self, code: str, detail: str, *rest: object) -> None:
+        super().__init__(code, detail, *rest)  # all of them, so that it survives pickling
+        self.code = code
+        self.detail = detail
+
+    def __str__(self) -> str:
+        return f"{self.detail} [{self.code}]"
+
+
+class ApiError(SpikegapError):
+    """The server refused the request. `code` and `detail` are its own."""
+
+    def __init__(self, code: str, detail: str, status: int, request_id: str | None = None) -> None:
+        super().__init__(code, detail, status, request_id)
+        self.status = status
+        self.request_id = request_id
+
+
+class ConnectionFailedError(SpikegapError):
+    """No answer came: the code is `timeout` or `connection_failed`."""
+
+
+class _JobError(SpikegapError):
+    def __init__(self, code: str, detail: str, job: Job) -> None:
+        super().__init__(code, detail, job)
+        self.job = job
+
+
+class JobFailedError(_JobError):
+    """The simulation failed or was cancelled."""
+
+
+class JobTimeoutError(_JobError):
+    """The wait ran out. The job goes on: read or cancel it by `job.id`."""

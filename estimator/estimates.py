@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from estimator.arrays import as_floats, require_finite
 from estimator.checks.levels import levels_notices
 from estimator.errors import InputError
-from estimator.options import Keywords, Options, positive_integer
+from estimator.options import Keywords, Options, whole_number
 from estimator.preparation.cleaning import cleaned
 from estimator.preparation.covariance import covariance_panel
 from estimator.preparation.panel import Labels, panel_of
@@ -70,8 +70,8 @@ def estimate_from_eigenvalues(
     require_finite(values, name="eigenvalues")
     if trace is not None and not math.isfinite(trace):
         raise InputError("not_finite", f"trace is {trace}")
-    n = positive_integer("n", n)
-    spectrum = given_spectrum(values, n=n, p=len(values) if p is None else positive_integer("p", p), trace=trace)
+    n = whole_number("n", n)
+    spectrum = given_spectrum(values, n=n, p=len(values) if p is None else whole_number("p", p), trace=trace)
     return report(Sample(spectrum), options, observations=n, summary=InputSummary(len(values), 1))
 
 
@@ -81,7 +81,7 @@ def estimate_from_covariance(
     """Count the factors behind a p × p sample covariance or correlation matrix with n degrees of freedom."""
     options = Options(**keywords)
     _refuse_transform(options, "a covariance matrix")
-    n = positive_integer("n", n)
+    n = whole_number("n", n)
     panel = covariance_panel(covariance, columns)
     matrix, scales, p = panel.values, None, len(panel.values)
     require_size(n=n, p=p, observations=n)

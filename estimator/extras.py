@@ -8,7 +8,7 @@ import numpy as np
 from estimator.arrays import FloatArray
 from estimator.denoising import denoised_covariance
 from estimator.errors import InputError
-from estimator.options import Extra
+from estimator.options import Extra, Options
 from estimator.preparation.panel import Panel
 from estimator.results import LabelledMatrix
 from estimator.sample import Sample
@@ -27,9 +27,12 @@ def require_available(include: Collection[Extra], sample: Sample) -> None:
 
 
 def extras(
-    include: Collection[Extra], sample: Sample, q: int, *, p: int, panel: Panel | None, scales: FloatArray | None
+    options: Options, sample: Sample, q_hat: int, *, p: int, panel: Panel | None, scales: FloatArray | None
 ) -> dict[str, Any]:
     """The requested fields of an `Estimate`. `scales` is what standardising divided each variable by."""
+    include, q = options.include, q_hat if options.components is None else options.components
+    if q > (most := max(q_hat, min(sample.spectrum.rank, sample.spectrum.m - 2))):
+        raise InputError("invalid_option", f"components is {q}, but this input allows at most {most}")
     found: dict[str, Any] = {}
     if "spectrum" in include:
         values = sample.spectrum.eigenvalues.tolist()

@@ -26,6 +26,7 @@ class Keywords(TypedDict, total=False):
     significance: float | None
     compare: bool
     include: Collection[Extra]
+    components: int | None
     center: bool
     standardize: bool
     transform: Transform
@@ -43,6 +44,7 @@ class Options:
     significance: float | None = None
     compare: bool = False
     include: Collection[Extra] = ()
+    components: int | None = None
     center: bool = True
     standardize: bool = False
     transform: Transform = "none"
@@ -60,7 +62,11 @@ class Options:
             if name not in method.options and not self.compare:
                 raise InputError("option_not_applicable", _why_unused(name, self.method))
         if self.max_spikes is not None:
-            object.__setattr__(self, "max_spikes", positive_integer("max_spikes", self.max_spikes))
+            object.__setattr__(self, "max_spikes", whole_number("max_spikes", self.max_spikes))
+        if self.components is not None:
+            object.__setattr__(self, "components", whole_number("components", self.components, least=0))
+            if not self.include:
+                raise InputError("option_not_applicable", "components sizes what include returns, and include is empty")
         if isinstance(self.include, str):
             object.__setattr__(self, "include", (self.include,))
         for extra in self.include:
@@ -73,9 +79,9 @@ class Options:
         return Tuning(self.sigma2, self.max_spikes, self.threshold_constant, self.significance)
 
 
-def positive_integer(name: str, value: object) -> int:
-    if isinstance(value, bool) or not isinstance(value, int | Integral) or not 1 <= int(value) <= 10**12:
-        raise InputError("invalid_option", f"{name} is {value!r:.40}; it must be a whole number from 1 to 10^12")
+def whole_number(name: str, value: object, *, least: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | Integral) or not least <= int(value) <= 10**12:
+        raise InputError("invalid_option", f"{name} is {value!r:.40}; it must be a whole number from {least} to 10^12")
     return int(value)
 
 

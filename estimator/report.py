@@ -57,7 +57,7 @@ def report(
         warnings=warnings,
         input=summary,
         comparison=_compare(ranked, tuning) if options.compare else None,
-        **(extras(options.include, ranked.sample, count.q, p=p, panel=panel, scales=scales) if options.include else {}),
+        **(extras(options, ranked.sample, count.q, p=p, panel=panel, scales=scales) if options.include else {}),
     )
 
 

@@ -39,7 +39,7 @@ class Spectrum:
 
     @property
     def is_whole(self) -> bool:
-        return len(self.eigenvalues) >= self.m
+        return len(self.eigenvalues) >= self.m or self.eigenvalues[-1] == 0
 
     def tail_sum(self, k: int) -> float:
         """V(k), the sum of all but the k largest. Summed, since trace − top cancels under a huge spike."""
@@ -129,7 +129,7 @@ def given_spectrum(values: FloatArray, *, n: int, p: int, trace: float | None = 
             "trace_mismatch",
             f"trace is {trace:g} but the whole spectrum sums to {values.sum():g}: check n and p",
         )
-    return Spectrum(values[:m] if count >= m else np.pad(values, (0, m - count)), n, p)
+    return Spectrum(np.append(values, 0.0) if count == m - 1 else values[:m], n, p)
 
 
 def _rounding_allowance(descending: FloatArray, m: int) -> float:

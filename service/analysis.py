@@ -16,16 +16,18 @@ from service.settings import Settings
 
 Answer = dict[str, Any]
 
+_MOST_PLOTTED = 1_000_000
+
 
 def estimate(table: Table, kind: Kind, options: EstimateOptions, settings: Settings, ticket: Ticket) -> Answer:
     rows, columns = table.values.shape
     variables = (options.p or rows) if kind == "eigenvalues" else columns
     ticket.reserve(costs.estimate_bytes(rows, columns, options, settings, variables=variables))
     keywords = _keywords(options)
-    keywords.update(compare=options.compare, include=options.include)
-    # A plot shows the bulk, if the input has one.
+    keywords.update(compare=options.compare, include=options.include, components=options.components)
+    # A plot shows the bulk, if the input has one, and none of the other extras.
     if options.format in ("png", "svg") and (kind != "eigenvalues" or rows >= min(variables, (options.n or 0) - 1)):
-        keywords["include"] = ["spectrum"] if variables <= settings.max_cells // 100 else []
+        keywords.update(include=["spectrum"] if variables <= _MOST_PLOTTED else [], components=None)
     if options.trace is not None and kind != "eigenvalues":
         raise UnusableError("option_not_applicable", f"trace goes with eigenvalues, not with {kind}")
     if kind == "data":

@@ -45,6 +45,8 @@ def _rule(sample: Sample, tuning: Tuning, max_spikes: int) -> Count:
     for k in range(max_spikes + 1):
         # The paper's penalty carries a factor θ, so the count would depend on units other than the noise's.
         unit = spectrum.noise_variance(k)
+        if k and spectrum.eigenvalues[k - 1] < unit * (1 + math.sqrt(spectrum.c)):
+            break  # deep in the bulk: on a spectrum flatter than noise, removing more would always fit better
         observed = ((spectrum.eigenvalues[k:, None] / unit) ** _ORDERS).sum(axis=0) / (p - k)
         model, weights = moment_law((p - k) / n)
         first, _ = _fit(model, observed, np.eye(4))

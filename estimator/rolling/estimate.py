@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from estimator.errors import InputError
 from estimator.notices import Notice
-from estimator.options import Keywords, Options, positive_integer
+from estimator.options import Keywords, Options, whole_number
 from estimator.preparation.panel import Labels, Panel, panel_of
 from estimator.preparation.transforms import transformed
 from estimator.results import InputSummary
@@ -40,7 +40,7 @@ def estimate_rolling(
     options = Options(**keywords)
     if options.compare or options.include:
         raise InputError("option_not_applicable", "compare and include need one estimate, not rolling windows")
-    window, step = positive_integer("window", window), positive_integer("step", step)
+    window, step = whole_number("window", window), whole_number("step", step)
     given = panel_of(data, columns=columns, index=index)
     whole = transformed(given, options.transform, transform_codes)
     rows, width = whole.values.shape

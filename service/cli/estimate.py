@@ -60,11 +60,15 @@ def _run(
 ) -> None:
     settings = Settings()
     ticket = Ticket(MemoryBudget(settings.memory_mb))
-    upload = Upload(content, query=[*flags.items(), ("format", plot_format(plot) if plot else None)])
-    submission = read_submission(upload, model, settings.read_limits(ticket.reserve))
-    result = analyse(*submission, settings, ticket)
-    if plot:
-        plot.write_bytes(render(kind=kind, result=result, format=submission.options.format).body)
+    plotted = plot_format(plot) if plot else None
+    upload = Upload(content, query=flags.items())
+    table, input_kind, options = read_submission(upload, model, settings.read_limits(ticket.reserve))
+    result = analyse(table, input_kind, options, settings, ticket)
+    if plot and plotted:
+        # An estimate's plot takes the whole spectrum, which the printed answer holds only if asked to.
+        for_plot = options.model_copy(update={"format": plotted})
+        shown = analyse(table, input_kind, for_plot, settings, ticket) if kind == "estimate" else result
+        plot.write_bytes(render(kind=kind, result=shown, format=plotted).body)
     body = render(kind=kind, result=result, format=printed or "json").body
     if printed:
         sys.stdout.buffer.write(body + b"\n" * (printed == "json"))

@@ -1,10 +1,8 @@
 """Print the OpenAPI document: `make openapi`."""
 
-import sys
-
-import orjson
+import json
 
 from service.app import create_app
 
 if __name__ == "__main__":
-    sys.stdout.buffer.write(orjson.dumps(create_app().openapi(), option=orjson.OPT_INDENT_2) + b"\n")
+    print(json.dumps(create_app().openapi(), indent=2))

@@ -51,6 +51,9 @@ class EstimateOptions(SharedOptions):
     include: Annotated[tuple[Extra, ...], BeforeValidator(_split_commas)] = Field(
         (), description="Further results to return."
     )
+    components: Annotated[int, Field(ge=0, le=10**6), BeforeValidator(_not_boolean)] | None = Field(
+        None, description="How many factors `include` works with, such as a rolling `q_stable`. Default: the count."
+    )
 
 
 class RollingOptions(SharedOptions):

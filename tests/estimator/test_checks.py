@@ -1,0 +1,60 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from estimator import estimate
+from tests.panels import MODEL_1, MODEL_2, codes, factor_panel, market_panel, paper_panel
+
+
+@pytest.mark.parametrize("spikes", [MODEL_1, MODEL_2])
+def test_on_the_papers_models_wrong_counts_are_doubted_and_right_ones_are_not(spikes):
+    rng = np.random.default_rng(7)
+    results = [estimate(paper_panel(rng, spikes, p=120, n=400)) for _ in range(300)]
+    assert np.mean(["noise_not_white" in codes(result) for result in results]) <= 0.02
+    assert np.mean([bool(result.warnings) for result in results if result.q_hat == len(spikes)]) <= 0.02
+    assert np.mean([bool(result.warnings) for result in results if result.q_hat != len(spikes)]) >= 0.7
+
+
+@pytest.mark.parametrize(("n", "p"), [(30, 5), (20, 200), (60, 60), (2000, 10)])
+def test_white_noise_passes_at_any_shape(n, p):
+    rng = np.random.default_rng(n)
+    assert np.mean(["noise_not_white" in codes(estimate(rng.standard_normal((n, p)))) for _ in range(200)]) <= 0.02
+
+
+def test_unequal_noise_points_to_robust():
+    data, _ = market_panel(400, 100, seed=1)
+    (warning,) = estimate(data).warnings
+    assert (warning.code, warning.suggestion) == ("noise_not_white", {"method": "robust"})
+    assert "method=robust" in warning.message
+    assert estimate(data, method="robust").warnings == ()
+
+
+def test_stock_returns_are_not_white(shared):
+    prices = pd.read_csv(shared / "data/sp500_prices.csv", index_col=0)
+    result = estimate(prices, transform="log_returns")
+    assert result.q_hat == 21
+    assert "noise_not_white" in codes(result)
+    assert "looks_like_levels" not in codes(result)
+    assert "looks_like_levels" in codes(estimate(prices))
+
+
+@pytest.mark.parametrize(("n", "p"), [(500, 40), (40, 300), (100, 4)])
+def test_levels_point_to_a_transform(n, p):
+    walks = factor_panel(n, p, seed=1, spikes=(9,)).cumsum(axis=0)
+    for data, advice in ((walks, "diff"), (np.exp(walks / 100), "log_returns")):
+        warning = estimate(data).warnings[0]
+        assert (warning.code, warning.suggestion) == ("looks_like_levels", {"transform": advice})
+        assert "looks_like_levels" not in codes(estimate(data, transform=advice))
+
+
+def test_a_count_at_its_bound_is_a_lower_limit():
+    data = factor_panel(300, 40, seed=1)
+    result = estimate(data, max_spikes=2)
+    assert (result.q_hat, codes(result)[0]) == (2, "at_max_spikes")
+    assert estimate(data, max_spikes=999).diagnostics.max_spikes == 38
+
+
+def test_a_standard_deviation_sent_as_sigma2_is_noticed():
+    data = 3 * factor_panel(300, 40, seed=3)
+    assert "sigma2_mismatch" in codes(estimate(data, sigma2=3))
+    assert estimate(data, sigma2=9).warnings == ()

@@ -1,12 +1,16 @@
 """The options that steer reading. Each field is an option of the API and a flag of the command."""
 
+from typing import Literal
+
 from pydantic import BaseModel, ConfigDict, Field
 
-from service.readers.table import Kind, Orientation
+from service.readers.table import DateOrder, DecimalMark, Kind, Orientation
+
+Delimiter = Literal["comma", "semicolon", "tab", "pipe", "spaces"]
 
 
 class ReadOptions(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
 
     kind: Kind = Field("data", description="What a file holds.")
     orientation: Orientation | None = Field(
@@ -19,3 +23,24 @@ class ReadOptions(BaseModel):
     field: str | None = Field(
         None, description="Which field of a multi-field price download. Default: adjusted close, else close."
     )
+    header: bool | None = Field(None, description="Whether the table starts with a row of names. Default: detected.")
+    label_column: str | None = Field(
+        None,
+        description="The column that labels the rows: its name, its number from 1, or `none`. Default: detected.",
+    )
+    pivot: bool | None = Field(
+        None, description="Whether the table is long (date, name, value) and is to be pivoted. Default: detected."
+    )
+    missing_codes: str | None = Field(
+        None,
+        description="Words or numbers that mean a missing value, separated by commas, such as `-1,closed`; "
+        "`none` keeps every number. Default: codes such as -99.99 are detected.",
+    )
+    delimiter: Delimiter | None = Field(None, description="What separates the cells of a text file. Default: detected.")
+    decimal: DecimalMark | None = Field(
+        None, description="The decimal mark, which settles whether 1,234 is above 1000. Default: detected."
+    )
+    date_order: DateOrder | None = Field(
+        None, description="How to read a date such as 01/02/03. Default: settled by the whole column."
+    )
+    encoding: str | None = Field(None, description="The encoding of a text file, such as `cp1250`. Default: detected.")

@@ -1,0 +1,126 @@
+"""The ways in which one date is written."""
+
+import re
+from datetime import date, timedelta
+from typing import NamedTuple
+
+from service.readers.table import DateOrder
+
+# English, German, French, Spanish, Italian, Dutch and Portuguese; a name may be cut short.
+_MONTH_NAMES = (
+    "january januar janvier enero gennaio januari janeiro jänner",
+    "february februar février fevrier febrero febbraio februari fevereiro",
+    "march märz mrz mars marzo maart mrt março",
+    "april avril abril aprile",
+    "may mai mayo maggio mei maio",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august août aout agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember décembre diciembre dicembre dezembro",
+)
+_MONTHS = {
+    name[:length]: month
+    for month, names in enumerate(_MONTH_NAMES, 1)
+    for name in names.split()
+    for length in (3, 4, len(name))
+}
+
+_MONTH = rf"(?:{'|'.join(_MONTHS)})\.?"
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+_DAY = r"[0-9]{1,2}(?:st|nd|rd|th)?"
+_YEAR = r"(?:[12][0-9]{3}|[0-9]{2})"
+_LONG_YEAR = r"[12][0-9]{3}"
+_GAP = r"[-/., ']{0,2}"
+_CALENDAR = "|".join(
+    [
+        rf"X?{_LONG_YEAR}[-/._年] ?[0-9]{{1,2}}(?:[-/._月] ?[0-9]{{1,2}}[日.]?|月)?",
+        rf"[0-9]{{1,2}}[-/.] ?[0-9]{{1,2}}[-/.] ?{_YEAR}",
+        rf"[0-9]{{1,2}}[-/]{_LONG_YEAR}",
+        rf"{_LONG_YEAR}[01][0-9][0-3][0-9]",
+        rf"(?:{_DAY}{_GAP})?{_MONTH}{_GAP}{_YEAR}",
+        rf"{_MONTH}{_GAP}{_DAY}[-/., ]{{1,2}}{_YEAR}",
+        rf"{_LONG_YEAR}{_GAP}{_MONTH}(?:{_GAP}{_DAY})?",
+        rf"{_LONG_YEAR}[-:/ ]?[mqw][0-9]{{1,2}}|(?:q[1-4]|[1-4]q){_GAP}{_YEAR}",
+    ]
+)
+_TIME = (
+    r"(?:(?:T|,? +)(?P<hour>[0-9]{1,2}):(?P<minute>[0-9]{2})(?::(?P<second>[0-9]{2}(?:\.[0-9]+)?))? ?(?P<half>[ap]m)?"
+    r" ?(?P<zone>Z|UTC|GMT|[-+][0-9]{2}(?::?[0-9]{2})?)?)?"
+)
+DATE_LIKE = f"{_WEEKDAY}(?P<calendar>{_CALENDAR}){_TIME}"
+_DATE = re.compile(DATE_LIKE, re.IGNORECASE)
+_TOKEN = re.compile(r"[0-9]+|[a-zà-ÿ]+")
+
+
+class Spelling(NamedTuple):
+    """One date. Without `month`, its three `numbers` stand as written, in an order still to be settled."""
+
+    numbers: tuple[int, ...]
+    month: int | None
+    time: timedelta
+    offset: timedelta | None
+
+    @property
+    def monthly(self) -> bool:
+        return len(self.numbers) == 1
+
+    def year_month_day(self, order: DateOrder) -> tuple[int, int, int]:
+        if self.month is not None:
+            return self.numbers[0], self.month, 1 if self.monthly else self.numbers[1]
+        first, second, third = self.numbers
+        if order == "year_first":
+            return first, second, third
+        return (third, second, first) if order == "day_first" else (third, first, second)
+
+
+def parse_spelling(text: str) -> Spelling | None:
+    match = _DATE.fullmatch(text)
+    if match is None:
+        return None
+    try:
+        return Spelling(*_calendar(match["calendar"].lower()), _time_of_day(match), _offset(match["zone"]))
+    except ValueError:
+        return None
+
+
+def _calendar(text: str) -> tuple[tuple[int, ...], int | None]:
+    """The year and day with the month, or three numbers whose order is open."""
+    tokens = _TOKEN.findall(text)
+    digits = [token for token in tokens if token.isdigit()]
+    numbers = [int(token) for token in digits]
+    year_first = len(digits[0]) == 4
+    if len(digits[0]) == 8:
+        return (numbers[0] // 10_000, numbers[0] % 100), numbers[0] // 100 % 100
+    if len(numbers) == 3:
+        return ((numbers[0], numbers[2]), numbers[1]) if year_first else (tuple(numbers), None)
+    if not year_first:
+        numbers.reverse()
+    for token in tokens:
+        if token in _MONTHS:
+            return tuple(numbers), _MONTHS[token]
+    year, period = numbers
+    if "w" in tokens:
+        monday = date.fromisocalendar(year, period, 1)
+        return (monday.year, monday.day), monday.month
+    return (year,), 3 * period - 2 if "q" in tokens else period
+
+
+def _time_of_day(match: re.Match[str]) -> timedelta:
+    if match["hour"] is None:
+        return timedelta()
+    hour = int(match["hour"])
+    if match["half"]:
+        hour = hour % 12 + 12 * (match["half"].lower() == "pm")
+    return timedelta(hours=hour, minutes=int(match["minute"]), seconds=float(match["second"] or 0))
+
+
+def _offset(zone: str | None) -> timedelta | None:
+    if zone is None:
+        return None
+    if zone[0] not in "+-":
+        return timedelta()
+    offset = timedelta(hours=int(zone[1:3]), minutes=int(zone[3:].lstrip(":") or 0))
+    return offset if zone[0] == "+" else -offset

@@ -1,0 +1,150 @@
+"""Numbers as people write them, and the words that stand for a missing one."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from estimator.arrays import BoolArray, FloatArray
+from service.errors import UnusableError
+from service.readers.cells.strings import Strings, flags, matches, strings
+from service.readers.context import Context
+from service.readers.layout.missing_codes import listed_codes
+from service.readers.table import DecimalMark
+
+_MISSING = (
+    r"[-+]?nan(?:\(ind\))?|n\.?[/ ]?a\.?|n\.?d\.?|nat|nil|null|none|missing|undefined|<na>|\\n|na_real_|\.\w?|\.\.\.|"
+    r"-+|[–—−?:*]|#n/?a\b.*|#(?:div/0|value|ref|num|null|name|spill|calc|error|wert|zahl|bezug|valeur)[!?]?|#nv|#{2,}|"
+    r"-?1\.#(?:ind|qnan)0*"
+)
+_EXPONENT = r"(?:e[-+]?[0-9]+)?"
+_PLAIN = rf"[-+]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+){_EXPONENT}|inf|infinity)"
+# Names such as 000001 and INF are numbers too; their spelling is kept in case they label something.
+_SPELLED = r"0[0-9]*|inf"
+
+_POINT_STYLE = r"(?:[0-9]+|[1-9][0-9]{0,2}(?:[, '][0-9]{3})+|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3})(?:\.[0-9]*)?|\.[0-9]+"
+_COMMA_STYLE = r"(?:[0-9]+|[1-9][0-9]{0,2}(?:[. '][0-9]{3})+)(?:,[0-9]+)?|,[0-9]+"
+_SYMBOLS = "$€£¥₹₩₽₺₪"
+_CURRENCY_WORDS = "USD|EUR|GBP|CHF|JPY|CAD|AUD|CNY|INR|SEK|NOK|DKK|PLN|kr|zł|Kč"
+_BEFORE = rf"(?:(?:US|R|C|A|HK)?[{_SYMBOLS}] *|(?:{_CURRENCY_WORDS}) +)?"
+_AFTER = rf"(?: *[%{_SYMBOLS}]| +(?:{_CURRENCY_WORDS}))?"
+_LOOKALIKES = {
+    "[−–‒﹣－]": "-",
+    "[\u00a0\u2009\u202f]": " ",
+    "’": "'",
+    "．": ".",
+    "％": "%",
+    **{chr(ord("０") + digit): str(digit) for digit in range(10)},
+}
+_ENOUGH_EVIDENCE = 20
+
+
+def _decorated(style: str) -> str:
+    """A number in `style`, with a sign, brackets, a currency or a percent sign around it."""
+    core = f"(?:{style}){_EXPONENT}"
+    return (
+        rf"[-+]? ?{_BEFORE}{core}{_AFTER}|{_BEFORE}[-+]{core}|{_BEFORE}{core}-{_AFTER}|{core}{_AFTER}-|"
+        rf"\({_BEFORE}{core}{_AFTER}\)|{_BEFORE}\({core}\){_AFTER}"
+    )
+
+
+_WITH_POINT, _WITH_COMMA = _decorated(_POINT_STYLE), _decorated(_COMMA_STYLE)
+ANY_NUMBER = f"{_PLAIN}|{_WITH_POINT}|{_WITH_COMMA}"
+
+
+@dataclass(frozen=True)
+class Parsed:
+    numbers: FloatArray
+    """NaN where the text isn't a number."""
+    texts: Strings
+    """Trimmed."""
+    is_word: BoolArray
+    """Neither a number, nor empty, nor a mark for a missing value."""
+    keep_text: BoolArray
+    """Whether the text says more than its number."""
+
+
+def parse_numbers(texts: Strings, context: Context) -> Parsed:
+    texts = pc.utf8_trim_whitespace(texts)
+    numbers = np.full(len(texts), np.nan)
+    decimal_comma = context.options.decimal == "comma"
+    plain = matches(texts, _PLAIN)
+    if decimal_comma:
+        plain &= ~matches(texts, r"[-+]?[1-9][0-9]{0,2}\.[0-9]{3}")
+    numbers[plain] = texts.filter(plain).cast(pa.float64()).to_numpy()
+    filled = pc.binary_length(texts).to_numpy() > 0
+    others = np.flatnonzero(filled & ~plain)
+    numbers[others] = _parse_decorated(texts.take(others), decimal_comma=decimal_comma)
+
+    is_text = filled & np.isnan(numbers)
+    is_word = is_text.copy()
+    is_word[is_text] = ~_is_missing(texts.filter(is_text), context)
+    return Parsed(numbers, texts, is_word, is_text | matches(texts, _SPELLED))
+
+
+def _is_missing(texts: Strings, context: Context) -> BoolArray:
+    listed = strings([code.lower() for code in listed_codes(context.options)])
+    return matches(texts, _MISSING) | flags(pc.is_in(pc.utf8_lower(texts), listed))
+
+
+def _parse_decorated(texts: Strings, *, decimal_comma: bool) -> FloatArray:
+    numbers = np.full(len(texts), np.nan)
+    texts = _replace_lookalikes(texts)
+    with_point, with_comma = matches(texts, _WITH_POINT), matches(texts, _WITH_COMMA)
+    with_comma &= ~with_point | decimal_comma
+    for chosen, mark in ((with_point & ~with_comma, "."), (with_comma, ",")):
+        if chosen.any():
+            spelled = texts.filter(chosen)
+            digits = pc.replace_substring_regex(spelled, "^[^0-9.,]+|[^0-9]+$", "")
+            for grouping in " '.,".replace(mark, ""):
+                digits = pc.replace_substring(digits, grouping, "")
+            size = pc.replace_substring(digits, mark, ".").cast(pa.float64()).to_numpy()
+            sign = np.where(matches(spelled, r"[^0-9]*[-(].*|.*-[^0-9]*"), -1.0, 1.0)
+            numbers[chosen] = sign * size / np.where(flags(pc.match_substring(spelled, "%")), 100.0, 1.0)
+    return numbers
+
+
+def _replace_lookalikes(texts: Strings) -> Strings:
+    for lookalike, plain in _LOOKALIKES.items():
+        if flags(pc.string_is_ascii(texts)).all():
+            break
+        if matches(texts, f".*{lookalike}.*").any():
+            texts = pc.replace_substring_regex(texts, lookalike, plain)
+    return texts
+
+
+def settle_decimal(batches: Iterable[Strings], context: Context, *, usual: DecimalMark | None = None) -> None:
+    """Let the cells that can be read in one way only decide those, such as 1,234, that can be read in two."""
+    if context.options.decimal is not None:
+        return
+    points = commas = 0
+    doubtful = None
+    for batch in batches:
+        texts = _replace_lookalikes(pc.utf8_trim_whitespace(batch))
+        with_point, with_comma = matches(texts, _WITH_POINT), matches(texts, _WITH_COMMA)
+        points += int((with_point & ~with_comma).sum())
+        commas += int((with_comma & ~with_point).sum())
+        either = texts.filter(with_point & with_comma & flags(pc.match_substring(texts, ",")))
+        doubtful = doubtful or (either[0].as_py() if len(either) else None)
+        if max(points, commas) >= _ENOUGH_EVIDENCE * (1 + min(points, commas)):
+            break
+    if commas > 3 * points:
+        context.settle(decimal="comma")
+    elif points > 3 * commas or doubtful is None:
+        context.settle(decimal="point")
+    elif usual is not None and not points:
+        context.settle(decimal=usual)
+        context.warn(
+            "decimal_guessed",
+            f"numbers such as {doubtful!r:.40} were read with a decimal {usual}, as is usual with this delimiter; "
+            "set decimal=point or decimal=comma to settle it",
+            decimal=usual,
+        )
+    else:
+        raise UnusableError(
+            "ambiguous_decimal",
+            f"the comma in {doubtful!r:.40} may mark decimals or thousands, and the other cells don't settle it: "
+            "set decimal=comma or decimal=point",
+        )

@@ -1,0 +1,36 @@
+"""The shapes that give labels away: whole, sorted, evenly spaced."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from estimator.arrays import BoolArray, FloatArray
+
+_STEP_TOLERANCE = 0.02
+"""Labels such as 0.083, 0.167, 0.25 are rounded."""
+
+
+def is_whole(numbers: FloatArray) -> BoolArray:
+    return np.asarray((numbers == np.floor(numbers)) & (np.abs(numbers) < 2.0**63))
+
+
+def is_sorted(values: FloatArray | NDArray[np.int64], *, strictly: bool = False) -> bool:
+    """Whether the values only rise or only fall."""
+    earlier, later = values[:-1], values[1:]
+    if strictly:
+        return bool((earlier < later).all() or (earlier > later).all())
+    return bool((earlier <= later).all() or (earlier >= later).all())
+
+
+def is_evenly_spaced(values: FloatArray) -> bool:
+    if len(values) < 2 or not is_sorted(values, strictly=True) or not np.abs(values[[0, -1]]).max() < 2.0**63:
+        return False
+    steps = np.abs(np.diff(values))
+    return bool(steps.max() - steps.min() <= _STEP_TOLERANCE * steps.min())
+
+
+def is_counter(values: FloatArray) -> bool:
+    """Whether the values count from 0 or 1, upwards or, in a reversed table, downwards."""
+    if len(values) < 2:
+        return False
+    rising = values if values[0] < values[-1] else values[::-1]
+    return rising[0] in (0, 1) and np.array_equal(rising, rising[0] + np.arange(len(rising)))

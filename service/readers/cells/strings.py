@@ -1,0 +1,35 @@
+"""Arrow's string arrays, whose kernels run without the GIL."""
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from estimator.arrays import BoolArray
+
+Strings: TypeAlias = Any
+"""A `pyarrow.LargeStringArray` without nulls. PyArrow ships no types."""
+
+
+def strings(texts: Sequence[str]) -> Strings:
+    try:
+        return pa.array(texts, pa.large_string())
+    except UnicodeEncodeError:  # JSON can spell half a surrogate pair
+        return pa.array([text.encode(errors="replace").decode() for text in texts], pa.large_string())
+
+
+def join(parts: Sequence[Strings]) -> Strings:
+    return pa.concat_arrays([strings([]), *parts])
+
+
+def flags(mask: Any) -> BoolArray:
+    return np.array(mask.to_numpy(zero_copy_only=False), dtype=np.bool_)
+
+
+def matches(texts: Strings, pattern: str) -> BoolArray:
+    """Which texts match `pattern` from end to end, whatever their case."""
+    if not len(texts):
+        return np.zeros(0, dtype=np.bool_)
+    return flags(pc.match_substring_regex(texts, f"(?is)^(?:{pattern})$"))

@@ -1,0 +1,83 @@
+"""The table of formats. Each has a module here with `read(payload, context) -> Table`, imported when first needed."""
+
+import re
+from importlib import import_module
+from typing import NamedTuple
+
+from service.errors import UnreadableError, UnsupportedFormatError
+from service.readers.context import Context
+from service.readers.table import Table
+from service.readers.text.encoding import FORMATS_SERVED, as_utf8
+
+
+class Format(NamedTuple):
+    name: str
+    signature: bytes
+    """A pattern that the first bytes match."""
+    module: str
+
+
+JSON_PREFACE = rb"(?:\s++|```\w*+|//[^\n]*+)*+"
+"""What may stand before JSON that was copied from a page: a code fence or a comment."""
+
+_BINARY = (
+    Format("npy", rb"\x93NUMPY", "npy"),
+    Format("gzip", rb"\x1f\x8b", "compressed"),
+    Format("bzip2", rb"BZh[1-9](?:1AY&SY|\x17rE8P)", "compressed"),
+    Format("xz", rb"\xfd7zXZ\x00", "compressed"),
+    Format("zip", rb"PK(?:\x03\x04|\x05\x06)", "zip_archive"),  # Modern workbooks too.
+    Format("excel", rb"\xd0\xcf\x11\xe0", "excel"),
+    Format("parquet", rb"PAR1[\x00-\x1f]", "parquet"),
+    Format("arrow", rb"ARROW1\x00|\xff\xff\xff\xff", "arrow"),
+)
+_TEXT = (
+    Format(
+        "json",
+        JSON_PREFACE + rb'(?:\{\s*["}]|\[\s*(?:[\[\]{"]|null|NaN|-?[0-9][-+.0-9eE]*\s*(?:,|\]\s*$)))',
+        "json_table",
+    ),
+    Format("csv", rb"", "delimited"),
+)
+_NOT_SERVED = {
+    rb"%PDF-": "a PDF document",
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "an image",
+    rb"\x89HDF|CDF[\x01\x02]": "an HDF5 or NetCDF file",
+    rb"MATLAB \d\.\d MAT": "a MATLAB file",
+    rb"\x80[\x02-\x05]": "a Python pickle, which is never loaded because it can run code",
+    rb"RD[XAB]\d\n|X\n\x00\x00": "an R data file",
+    rb"<stata_dta>": "a Stata file",
+    rb"SQLite format 3": "an SQLite database",
+    rb"FEA1[\x00-\x1f]": "a Feather file of version 1",
+    rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a|.{257}ustar": "a Zstandard, 7z, RAR or tar archive",
+    rb"(?i:(?:\xef\xbb\xbf)?\s*<(?:!doctype|html|\?xml|table|head|body))": "an HTML or XML page",
+}
+_HEAD = 4096
+_DEEPEST_NESTING = 3
+
+
+def read_any(payload: memoryview, context: Context) -> Table:
+    if not len(payload):
+        raise UnreadableError("empty_file", "the file is empty")
+    if context.reading.format.count("+") >= _DEEPEST_NESTING:
+        raise UnsupportedFormatError("unsupported_format", f"archives are nested too deep: {context.reading.format}")
+    found = _recognise(payload, _BINARY)
+    if found is None:
+        _refuse_other_formats(payload)
+        payload = as_utf8(payload, context)
+        if not re.search(rb"\S", payload):
+            raise UnreadableError("empty_file", "the file is empty but for white space")
+        found = _recognise(payload, _TEXT)
+    assert found is not None
+    context.enter(found.name)
+    table: Table = import_module(f"{__name__}.{found.module}").read(payload, context)
+    return table
+
+
+def _recognise(payload: memoryview, formats: tuple[Format, ...]) -> Format | None:
+    return next((format_ for format_ in formats if re.match(format_.signature, payload[:_HEAD])), None)
+
+
+def _refuse_other_formats(payload: memoryview) -> None:
+    for signature, description in _NOT_SERVED.items():
+        if re.match(signature, payload[:_HEAD], re.DOTALL):
+            raise UnsupportedFormatError("unsupported_format", f"the file is {description}: {FORMATS_SERVED}")

@@ -1,0 +1,79 @@
+"""Workbooks: .xlsx, .xlsm, .xlsb, .xls and .ods."""
+
+import marshal
+import re
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from service.errors import TooLargeError, UnreadableError
+from service.readers.cells.grid import grid_of_cells
+from service.readers.cells.strings import strings
+from service.readers.choices import NoTableError, read_one_part
+from service.readers.context import Context
+from service.readers.layout.sheet import table_from_sheet
+from service.readers.table import Table
+
+_WORKER = Path(__file__).with_name("excel_worker.py")
+_WORKER_BYTES = 64 << 20
+_BYTES_PER_UNPACKED_BYTE = 8
+_CALAMINE_CELL_BYTES = 32
+_FAILED_ALLOCATION = re.compile(rb"memory allocation of (\d+) bytes failed")
+_LONGEST_SECONDS = 300
+_SHEET_EXTENT = "the sheet, counted up to its furthest cell (delete any stray cell far from the table),"
+
+
+def read(payload: memoryview, context: Context, *, unpacked_size: int = 0) -> Table:
+    memory = _WORKER_BYTES + 2 * len(payload) + _BYTES_PER_UNPACKED_BYTE * max(unpacked_size, len(payload))
+    context.limits.reserve(memory)
+    names = _ask_worker(payload, -1, memory, context)["names"]
+    if not names:
+        raise NoTableError("the workbook has no worksheet")
+
+    def read_sheet(position: int, context: Context) -> Table:
+        sheet = _ask_worker(payload, position, memory, context)
+        row_numbers, widths, text_at = (
+            np.frombuffer(sheet[key], np.int64) for key in ("row_numbers", "widths", "text_at")
+        )
+        if not len(widths):
+            raise NoTableError(f"the sheet {names[position]!r:.60} is empty")
+        numbers = np.frombuffer(sheet["numbers"]).copy()
+        grid = grid_of_cells(widths, numbers, text_at, strings(sheet["texts"]), context)
+        return table_from_sheet(replace(grid, row_numbers=row_numbers, widths=None), context)
+
+    return read_one_part(names, read_sheet, context)
+
+
+def _ask_worker(
+    payload: memoryview, position: int, memory: int, context: Context, *, retry: bool = True
+) -> dict[str, Any]:
+    limits = context.limits
+    command = [sys.executable, "-P", str(_WORKER), str(position), str(memory), str(limits.max_cells)]
+    try:
+        worker = subprocess.run(command, input=payload, capture_output=True, timeout=_LONGEST_SECONDS, check=False)
+    except subprocess.TimeoutExpired as error:
+        raise TooLargeError(
+            "workbook_too_large", f"the workbook wasn't read within {_LONGEST_SECONDS} s; send CSV or Parquet"
+        ) from error
+    answer: dict[str, Any] = marshal.loads(worker.stdout) if worker.returncode == 0 else {"error": "its reader stopped"}
+    failed = _FAILED_ALLOCATION.search(worker.stderr)
+    if failed and retry:
+        # The rectangle is larger than the file suggested, and now its size is known.
+        needed = int(failed[1])
+        limits.check_cells(needed // _CALAMINE_CELL_BYTES, _SHEET_EXTENT)
+        limits.reserve(2 * needed)
+        return _ask_worker(payload, position, memory + 2 * needed, context, retry=False)
+    if failed or "out_of_memory" in answer:
+        raise TooLargeError(
+            "workbook_too_large",
+            f"the workbook needs more than {memory >> 20} MB to read, far more than its size suggests; delete any "
+            "stray cell far from the table, or send CSV",
+        )
+    limits.check_cells(answer.get("too_many_cells", 0), _SHEET_EXTENT)
+    if "error" in answer:
+        raise UnreadableError("broken_excel", f"the workbook can't be read: {answer['error']:.200}")
+    return answer

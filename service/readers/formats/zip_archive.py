@@ -1,0 +1,76 @@
+"""Zip archives: of files, of NumPy arrays (.npz), or of the parts of a workbook."""
+
+import io
+import struct
+import zipfile
+from pathlib import PurePosixPath
+
+from service.errors import TooLargeError, UnreadableError, UnsupportedFormatError
+from service.readers.choices import NoTableError, read_one_part
+from service.readers.context import Context
+from service.readers.formats import read_any
+from service.readers.formats.compressed import BROKEN_STREAM, read_bounded
+from service.readers.table import Table
+
+_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+_BROKEN = (*BROKEN_STREAM, zipfile.BadZipFile, NotImplementedError, ValueError, OverflowError, struct.error)
+_MOST_MEMBERS = 10_000
+_ENCRYPTED = 0x1
+
+
+def read(payload: memoryview, context: Context) -> Table:
+    context.limits.reserve(len(payload))
+    content = bytes(payload)
+    if content.count(b"PK\x01\x02") > _MOST_MEMBERS:
+        raise TooLargeError("too_many_members", f"the zip archive has more than {_MOST_MEMBERS:,} members")
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(content))
+    except _BROKEN as error:
+        raise _broken(error) from error
+
+    size = sum(member.file_size for member in archive.infolist())
+    if _WORKBOOK_PARTS & {name.replace("\\", "/").lower() for name in archive.namelist()}:
+        from service.readers.formats import excel
+
+        context.limits.check_decompressed(size, "the workbook")
+        context.record(format=context.reading.format.removesuffix("zip") + "excel")
+        return excel.read(payload, context, unpacked_size=size)
+
+    context.limits.check_decompressed(size, "the zip archive")
+    members = [member for member in archive.infolist() if _may_hold_data(member)]
+
+    def read_member(position: int, context: Context) -> Table:
+        return read_any(_unpack(archive, members[position], context), context)
+
+    if not members:
+        raise NoTableError("the zip archive holds no file with content")
+    return read_one_part([member.filename for member in members], read_member, context)
+
+
+def _may_hold_data(member: zipfile.ZipInfo) -> bool:
+    """Not folders, nor what macOS adds to an archive."""
+    path = PurePosixPath(member.filename)
+    return member.file_size > 0 and not path.name.startswith(".") and "__MACOSX" not in path.parts
+
+
+def _unpack(archive: zipfile.ZipFile, member: zipfile.ZipInfo, context: Context) -> memoryview:
+    if member.flag_bits & _ENCRYPTED:
+        raise UnreadableError("encrypted_file", f"{member.filename!r:.60} in the zip archive needs a password")
+    # For other methods zipfile unpacks whatever it has read at once, however large.
+    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise UnsupportedFormatError(
+            "unsupported_format", f"{member.filename!r:.60} isn't compressed by deflate, zip's usual method"
+        )
+    try:
+        with archive.open(member) as stream:
+            return read_bounded(stream, "the zip archive", context.limits)
+    except _BROKEN as error:
+        raise _broken(error) from error
+
+
+def _broken(error: Exception) -> UnreadableError:
+    return UnreadableError(
+        "broken_zip",
+        f"the zip archive or workbook is damaged or cut short ({error!s:.200}); with curl, send it by --data-binary "
+        "and not by -d",
+    )

@@ -1,0 +1,174 @@
+"""Finding the tables of a sheet among its titles, notes and comments."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from estimator.arrays import BoolArray, IntArray
+from service.readers.cells.date_spellings import DATE_LIKE
+from service.readers.cells.grid import Grid
+from service.readers.cells.strings import matches
+from service.readers.choices import NoTableError
+
+_COMMENT = r"(?:#|//|% ).*"
+_MOST_INTERRUPTIONS = 10_000
+
+
+@dataclass
+class Block:
+    """One table, as positions of rows in its grid."""
+
+    above: list[int]
+    """The text since the last table: titles, then any header."""
+    runs: list[IntArray]
+    asides: list[int] = field(default_factory=list)
+    """Text within the table or after it."""
+
+    @property
+    def body(self) -> IntArray:
+        return np.concatenate(self.runs)
+
+
+class _Rows:
+    """What each row of a grid holds."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid = grid
+        is_number, is_word = ~np.isnan(grid.numbers), grid.codes > 0
+        filled = is_number | (grid.codes != 0)
+        self.filled = count_true(filled, axis=1)
+        numbers_below = count_true(is_number, axis=0)
+        words_below = count_true(is_word[is_number.any(axis=1)], axis=0)
+        self.value_columns = (numbers_below > 0) & (numbers_below >= words_below)
+        self.numbers = count_true(is_number & self.value_columns, axis=1)
+        self.words = count_true(is_word & self.value_columns, axis=1)
+        """Words where numbers belong."""
+        self.has_missing_mark = ((grid.codes < 0) & self.value_columns).any(axis=1)
+        self._lead = filled.argmax(axis=1)
+        self._lead_code = grid.codes[np.arange(grid.height), self._lead]
+
+    def starts_with(self, pattern: str, among: BoolArray) -> BoolArray:
+        found: BoolArray = among & (self._lead_code > 0)
+        found[found] = matches(self.grid.texts.take(self._lead_code[found]), pattern)
+        return found
+
+    def dated(self, among: BoolArray) -> BoolArray:
+        return self.starts_with(DATE_LIKE, among & ~self.value_columns[self._lead])
+
+    def date_of(self, row: int) -> str | None:
+        lead = self.grid.texts.take([abs(int(self._lead_code[row]))])
+        return str(lead[0].as_py()) if matches(lead, DATE_LIKE)[0] else None
+
+
+def count_true(mask: BoolArray, *, axis: int) -> IntArray:
+    return np.asarray(mask.view(np.uint8).sum(axis=axis, dtype=np.uint32), dtype=np.intp)
+
+
+def find_blocks(grid: Grid) -> list[Block]:
+    rows = _Rows(grid)
+    is_data, is_comment = _classify(rows)
+    written = np.flatnonzero(rows.filled)
+    changes = np.flatnonzero(np.diff(is_data[written])) + 1
+    if len(changes) > 2 * _MOST_INTERRUPTIONS:
+        raise NoTableError(f"text interrupts the numbers more than {_MOST_INTERRUPTIONS:,} times; send one table")
+
+    blocks: list[Block] = []
+    text: list[int] = []
+    for run in np.split(written, changes) if len(written) else []:
+        if not is_data[run[0]]:
+            text = run.tolist()
+            continue
+        if blocks and _continues(blocks[-1], [row for row in text if not is_comment[row]], int(run[0]), rows):
+            blocks[-1].runs.append(run)
+            blocks[-1].asides += text
+        else:
+            blocks.append(Block(text, [run]))
+        text = []
+    if blocks:
+        blocks[-1].asides += text
+    return _without_scraps(blocks, rows)
+
+
+def _classify(rows: _Rows) -> tuple[BoolArray, BoolArray]:
+    """Which rows are data, and which are comments."""
+    is_data = (rows.numbers > 0) & (rows.numbers >= rows.words)
+    is_comment = rows.starts_with(_COMMENT, rows.filled > 0)
+    if 2 * (is_comment & is_data).sum() > is_data.sum():  # Labels such as #1, #2
+        is_comment &= ~is_data
+    is_data &= ~is_comment
+    is_data &= ~_notes_with_numbers(rows, is_data)
+    others = (rows.filled > 0) & ~is_data & ~is_comment
+    is_data |= rows.dated(others) | (others & (rows.numbers + rows.words == 0) & rows.has_missing_mark)
+    is_data |= ~is_comment & _spoiled_rows(rows, is_data)
+    return is_data, is_comment
+
+
+def _neighbours(mask: BoolArray) -> tuple[BoolArray, BoolArray]:
+    """Whether the row before is in `mask`, and whether the row after is."""
+    return np.append(False, mask[:-1]), np.append(mask[1:], False)
+
+
+def _notes_with_numbers(rows: _Rows, is_data: BoolArray) -> BoolArray:
+    """Lines such as `Observations,250` or `Page 1 of 2`, which are much thinner than the table and outside it."""
+    if not is_data.any():
+        return is_data
+    widths = rows.grid.widths
+    short = np.zeros_like(is_data) if widths is None else widths < np.median(widths[is_data])
+    thin = is_data & (((rows.filled <= 2) & (rows.filled[is_data].max() >= 4)) | (short & (rows.words > 0)))
+    thin = rows.starts_with(".*", thin) & ~rows.dated(thin)
+    solid = is_data & ~thin
+    if not solid.any():
+        return solid
+    after_solid, before_solid = _neighbours(solid)
+    paragraph = np.cumsum(rows.filled == 0)
+    apart = (paragraph < paragraph[solid][0]) | (paragraph > paragraph[solid][-1])
+    return np.asarray(thin & (apart | (short & ~(after_solid & before_solid))))
+
+
+def _spoiled_rows(rows: _Rows, is_data: BoolArray) -> BoolArray:
+    """Rows of the table in which words outnumber the numbers. They are to be reported, not taken for a header."""
+    after_data, before_data = _neighbours(is_data)
+    expected = int(rows.value_columns.sum())
+    full = 2 * (rows.numbers + rows.words) > expected
+    return np.asarray(after_data & full & ((rows.numbers > 0) | (before_data & (expected == 1))))
+
+
+def _continues(block: Block, text: list[int], following: int, rows: _Rows) -> bool:
+    """Whether the data after `text` belongs to the table before it."""
+    if not text:
+        return True
+    spaced = not rows.filled[block.runs[-1][-1] : following].all()
+    if spaced:
+        first, resumed = rows.date_of(int(block.runs[0][0])), rows.date_of(following)
+        if first is None or resumed in (None, first):
+            return False
+    least = max(rows.numbers[following] / 2, min(2, rows.value_columns.sum()))
+    if rows.words[text].max() < least:
+        return True
+    if len(text) > 1:
+        return False
+    cells = rows.grid.row_text(text[0])
+    if not spaced and len({cells[column] for column in np.flatnonzero(rows.value_columns)}) == 1:
+        block.runs.append(np.array(text))  # One word throughout, such as `closed`: a spoiled row.
+        return True
+    return any(cells == rows.grid.row_text(row) for row in block.above[-3:])
+
+
+def _without_scraps(blocks: list[Block], rows: _Rows) -> list[Block]:
+    """Hand the rows of export details and the like, which are tiny beside the real table, to a neighbour."""
+    sizes = [int(rows.numbers[block.body].sum()) for block in blocks]
+    largest = max(sizes, default=0)
+    kept: list[Block] = []
+    loose: list[int] = []
+    for block, size in zip(blocks, sizes, strict=True):
+        body = block.body
+        slight = len(body) < 3 or (len(body) <= 30 and rows.numbers[body].max() < 2)
+        if size == 0 or (slight and 2 * size <= largest):
+            loose += sorted([*block.above, *body.tolist(), *block.asides])
+        else:
+            block.above = loose + block.above
+            kept.append(block)
+            loose = []
+    if kept:
+        kept[-1].asides += loose
+    return kept

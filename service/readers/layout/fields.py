@@ -1,0 +1,121 @@
+"""Column names on several levels, and downloads that hold several fields for each ticker."""
+
+import re
+from collections.abc import Iterable, Sequence
+from itertools import accumulate
+
+import numpy as np
+
+from estimator.arrays import IntArray
+from estimator.notices import name_some
+from service.errors import UnusableError
+from service.readers.choices import find_name, require_name
+from service.readers.context import Context
+from service.readers.layout.frame import Frame
+
+_PRICE_FIELDS = ("adjclose", "adjustedclose", "adjusted", "closeadj", "close", "closeprice", "pxlast", "last")
+VALUE_FIELDS = (*_PRICE_FIELDS, "value", "return", "returns", "ret", "price", "prc")
+_FIELD = r"(?P<field>adj(?:usted)?[ ._]?close|adjusted|open|high|low|close|volume)"
+_JOINED = (
+    re.compile(r"""\(['"]?(?P<field>.*?)['"]?, ['"]?(?P<name>.*?)['"]?\)"""),
+    re.compile(rf"{_FIELD}[ ._:](?P<name>.+)", re.IGNORECASE),
+    re.compile(rf"(?P<name>.+?)[ ._:]{_FIELD}", re.IGNORECASE),
+)
+_UNNAMED = re.compile(r"Unnamed: \d+(?:_level_\d+)?|__index_level_\d+__")
+_UNIT = re.compile(r"[(\[].*[)\]]|[^\w]+|[a-z]{1,3}(?:/\w+)?|USD|EUR|GBP|percent|units?")
+_LONGEST_JOINED = 200
+
+
+def names_and_groups(levels: Sequence[Sequence[str]], context: Context) -> tuple[list[str], list[str] | None]:
+    """Reduce rows of names to the one that names the variables and the one, if any, that groups them."""
+    rows = [["" if _UNNAMED.fullmatch(name) else name for name in level] for level in levels]
+    if len(rows) == 1:
+        rows = _split_joined(rows[0])
+    if len(rows) == 1:
+        return rows[0], None
+    fields = next((row for row in rows if _is_field_level(row, context)), None)
+    others = sorted((row for row in reversed(rows) if row is not fields), key=_merit, reverse=True)
+    names, groups = others[0], fields or others[1]
+    if fields is not None:
+        names = _fill_merged(names, fields)
+    if len(rows) > 2 or fields is None:
+        for row in others[1:]:
+            if any(row[1:]):
+                context.leave_out(f"the header row {', '.join(name for name in row[:50] if name)}")
+    # The lowest row names the index: `Date` under `Price` and `Ticker`.
+    index_name = rows[-1][0] if not any(rows[-1][1:]) else ""
+    names = [name or next((row[column] for row in rows if row[column]), "") for column, name in enumerate(names)]
+    return [index_name or names[0], *names[1:]], _fill_merged(groups, names)
+
+
+def _merit(names: list[str]) -> tuple[int, int]:
+    """Distinct names first; then anything over a row of units."""
+    return len(set(names[1:]) - {""}), -sum(bool(_UNIT.fullmatch(name)) for name in names)
+
+
+def _fill_merged(names: Sequence[str], beside: Sequence[str]) -> list[str]:
+    """A merged cell has its text in its first column only."""
+    filled: Iterable[str] = accumulate(names, lambda last, name: name or last)
+    return [carried if other else name for name, carried, other in zip(names, filled, beside, strict=True)]
+
+
+def _split_joined(names: list[str]) -> list[list[str]]:
+    """Part names such as `('Close', 'AAPL')`, `Close_AAPL` or `AAPL.Close` into two levels."""
+    for pattern in _JOINED:
+        if len(names) > 3 and len(names[-1]) < _LONGEST_JOINED and pattern.fullmatch(names[-1]):
+            found = [pattern.fullmatch(name) if len(name) < _LONGEST_JOINED else None for name in names]
+            fields = [match["field"] if match else "" for match in found]
+            if all(found[2:]) and len(set(fields[2:])) > 1:
+                return [fields, [match["name"] if match else name for match, name in zip(found, names, strict=True)]]
+    return [names]
+
+
+def _is_field_level(names: list[str], context: Context) -> bool:
+    wanted = context.options.field
+    distinct = list(dict.fromkeys(names))
+    if wanted is not None and not wanted.isdecimal() and find_name(wanted, distinct) is not None:
+        return True
+    return preferred_field(distinct, _PRICE_FIELDS) is not None and len(distinct) <= 15
+
+
+def preferred_field(names: Sequence[str], preferences: Sequence[str]) -> int | None:
+    plain = [re.sub(r"[\W_]", "", name).lower() for name in names]
+    return next((plain.index(field) for field in preferences if field in plain), None)
+
+
+def choose_field(fields: Sequence[str], preferences: Sequence[str], context: Context) -> int | None:
+    """The position of the field that was asked for, or else of the most preferred one."""
+    wanted = context.options.field
+    position = preferred_field(fields, preferences) if wanted is None else require_name("field", wanted, fields)
+    if position is None or len(fields) == 1:
+        return position
+    others = name_some([*fields[:position], *fields[position + 1 :]], 8)
+    context.record(field=fields[position])
+    context.leave_out(f"the other fields: {others}")
+    if wanted is None:
+        context.warn("several_fields", f"the field {fields[position]!r:.60} was read; `field` chooses among {others}")
+    return position
+
+
+def select_field(frame: Frame, variables: IntArray, context: Context) -> tuple[IntArray, list[str] | None]:
+    """Keep the columns of one field, and give their names."""
+    names = None if frame.names is None else [frame.title(column) for column in variables.tolist()]
+    if frame.groups is None or names is None:
+        if context.options.field is not None:
+            raise UnusableError(
+                "unknown_field",
+                f"field is {context.options.field!r:.60}, but the table has one field for each variable",
+            )
+        return variables, names
+    groups = [frame.groups[column] for column in variables]
+    fields = list(dict.fromkeys(groups))
+    position = choose_field(fields, _PRICE_FIELDS, context)
+    if position is not None:
+        kept = np.flatnonzero([group == fields[position] for group in groups])
+        return variables[kept], [names[place] for place in kept]
+    if len(set(names)) == len(names):
+        return variables, names
+    context.warn(
+        "several_fields", f"the columns of all the fields {name_some(fields)} were read; `field` chooses one of them"
+    )
+    return variables, [f"{group} {name}".strip() for group, name in zip(groups, names, strict=True)]

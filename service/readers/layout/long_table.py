@@ -1,0 +1,124 @@
+"""Long tables, with one row for each date and name, pivoted to one column a name."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimator.arrays import FloatArray, IntArray
+from estimator.notices import name_some
+from service.errors import UnusableError
+from service.readers.cells.sequences import is_sorted, is_whole
+from service.readers.context import Context
+from service.readers.layout.fields import VALUE_FIELDS, choose_field, preferred_field
+from service.readers.layout.frame import Frame
+from service.readers.layout.labels import TIME_NAME, Labels
+from service.readers.layout.panel import Panel
+
+_MOST_KEYS = 10
+
+
+@dataclass(frozen=True)
+class _Key:
+    """A column as its distinct values, and each row's position among them."""
+
+    column: int
+    distinct: Sequence[str]
+    positions: IntArray
+
+    @classmethod
+    def of(cls, frame: Frame, column: int) -> "_Key":
+        encoded = frame.grid.column_text(column).dictionary_encode()
+        distinct, positions = encoded.dictionary, encoded.indices.to_numpy().astype(np.intp)
+        return cls(column, distinct.to_pylist(), positions)
+
+    @property
+    def repeats(self) -> bool:
+        return 2 <= len(self.distinct) <= 0.75 * len(self.positions)
+
+
+def pivot_if_long(frame: Frame, labels: Labels, variables: IntArray, context: Context) -> Panel | None:
+    asked = context.options.pivot
+    axes = None if asked is False else _find_axes(frame, labels, variables, context)
+    if axes is None:
+        if asked:
+            raise UnusableError("not_long", "pivot is true, but the table has no columns of repeating dates and names")
+        return None
+    times, names = axes
+    candidates = [column for column in variables.tolist() if column not in (times.column, names.column)]
+    fields = [frame.title(column) for column in candidates]
+    cells = times.positions * len(names.distinct) + names.positions
+    plainly_long = (
+        asked or len(fields) == 1 or context.options.field or preferred_field(fields, VALUE_FIELDS) is not None
+    )
+    if not fields or (not plainly_long and (labels.dates is None or _count_distinct(cells) < len(cells))):
+        return None
+
+    field = choose_field(fields, VALUE_FIELDS, context) if len(fields) > 1 else 0
+    if field is None:
+        raise UnusableError(
+            "ambiguous_field",
+            f"the table looks long, with a row for each {frame.title(times.column)!r:.60} and "
+            f"{frame.title(names.column)!r:.60}: set field to one of {name_some(fields, 12)}, or set pivot=false to "
+            "read each row as an observation",
+        )
+    values = frame.values(np.array([candidates[field]]), context)[:, 0]
+    context.record(label_column=frame.title(times.column))
+    context.warn(
+        "pivoted",
+        f"the long table was pivoted: {fields[field]!r:.60} for {len(times.distinct):,} values of "
+        f"{frame.title(times.column)!r:.60} and {len(names.distinct):,} of {frame.title(names.column)!r:.60}; "
+        "pivot=false reads it as it stands",
+    )
+    for column in sorted(set(labels.columns) - {*labels.used, times.column, names.column}):
+        context.leave_out(f"the column {frame.title(column)!r}")
+    return Panel(_spread(values, cells, axes, frame, context), names.distinct, times.distinct)
+
+
+def _find_axes(frame: Frame, labels: Labels, variables: IntArray, context: Context) -> tuple[_Key, _Key] | None:
+    """The column that says when, and the one that says what."""
+    dates = labels.dates
+    if not labels.columns or (dates is not None and is_sorted(dates.stamps.view(np.int64), strictly=True)):
+        return None
+    columns = [column for column in labels.columns if dates is None or column not in labels.used][:_MOST_KEYS]
+    if len(variables) == 2 or context.options.pivot:  # One of them may number the times or the names.
+        columns += [int(column) for column in variables[:-1][:1] if is_whole(frame.grid.numbers[:, column]).all()]
+    if len(columns) < (2 if dates is None else 1):
+        return None
+    context.limits.reserve(40 * frame.grid.height * (len(columns) + 2))
+    keys = [key for key in (_Key.of(frame, column) for column in columns) if key.repeats]
+    if dates is not None:
+        _, first, positions = np.unique(dates.stamps, return_index=True, return_inverse=True)
+        times = _Key(labels.used[0], dates.take(first), positions)
+    elif keys:
+        times = max(keys, key=lambda key: (bool(TIME_NAME.fullmatch(frame.name(key.column)[:60])), len(key.distinct)))
+        keys = [key for key in keys if key is not times]
+    if not keys or not times.repeats:
+        return None
+    return times, max(keys, key=lambda key: _count_distinct(times.positions * len(key.distinct) + key.positions))
+
+
+def _count_distinct(cells: IntArray) -> int:
+    return int(np.count_nonzero(np.diff(np.sort(cells)))) + 1
+
+
+def _spread(values: FloatArray, cells: IntArray, axes: tuple[_Key, _Key], frame: Frame, context: Context) -> FloatArray:
+    times, names = axes
+    shape = len(times.distinct), len(names.distinct)
+    context.limits.check_cells(shape[0] * shape[1], f"the pivoted table, of {shape[0]:,} by {shape[1]:,},")
+    context.limits.reserve(8 * shape[0] * shape[1])
+    wide = np.full(shape[0] * shape[1], np.nan)
+    present = np.flatnonzero(~np.isnan(values))
+    wide[cells[present]] = values[present]
+    overwritten = present[wide[cells[present]] != values[present]]
+    if len(overwritten):
+        row = int(overwritten[0])
+        twins = frame.grid.row_numbers[cells == cells[row]].tolist()
+        raise UnusableError(
+            "repeated_pairs",
+            f"rows {name_some(twins)} give different values for {names.distinct[names.positions[row]]!r:.60} at "
+            f"{times.distinct[times.positions[row]]!r:.60}. Keep one, or set pivot=false if the table isn't long",
+        )
+    if repeats := len(cells) - _count_distinct(cells):
+        context.warn("repeated_dates", f"{repeats:,} rows repeat the date and name of another, and were read once")
+    return wide.reshape(shape)

@@ -1,0 +1,56 @@
+"""From a sheet or a text file, where anything may stand around the table, to that table."""
+
+import numpy as np
+
+from service.readers.cells.grid import Grid
+from service.readers.choices import NoTableError, find_name, report_table, require_name
+from service.readers.context import Context
+from service.readers.layout.blocks import Block, find_blocks
+from service.readers.layout.header import frame_of_block, leave_out_rows
+from service.readers.layout.tabulate import table_from_frame
+from service.readers.table import Table
+
+_MOST_NOTES = 100
+_MOST_TABLES = 1000
+
+
+def table_from_sheet(grid: Grid, context: Context) -> Table:
+    blocks = find_blocks(grid)
+    if not blocks:
+        written = np.flatnonzero(grid.filled().any(axis=1))
+        seen = f"its first row is {grid.describe_row(int(written[0]))!r:.80}" if len(written) else "it is empty"
+        raise NoTableError(f"found no rows of numbers in the file; {seen}")
+    if len(blocks) > _MOST_TABLES:
+        raise NoTableError(f"the file holds more than {_MOST_TABLES:,} stacked tables; send one")
+    block = _choose(blocks, grid, context)
+    notes = [*blocks[0].above[:_MOST_NOTES], *block.above[-_MOST_NOTES:], *blocks[-1].asides[-_MOST_NOTES:]]
+    context.notes = tuple(grid.describe_row(row) for row in dict.fromkeys(notes))
+    frame = frame_of_block(grid, block, context)
+    leave_out_rows(grid, block.asides, context)
+    return table_from_frame(frame, context)
+
+
+def _choose(blocks: list[Block], grid: Grid, context: Context) -> Block:
+    wanted = context.options.table
+    if wanted is None and len(blocks) == 1:
+        return blocks[0]
+    titles = [_title(block, grid) or f"table {number}" for number, block in enumerate(blocks, 1)]
+    position = 0
+    if wanted is not None:
+        partial = [place for place, title in enumerate(titles) if wanted.casefold() in title.casefold()]
+        use_partial = len(partial) == 1 and find_name(wanted, titles) is None and not wanted.isdecimal()
+        position = partial[0] if use_partial else require_name("table", wanted, titles)
+        context.settle(table=None)
+    report_table(position, titles, context, asked=wanted is not None)
+    return blocks[position]
+
+
+def _title(block: Block, grid: Grid) -> str | None:
+    """The nearest line above that is thinner than a header."""
+    above = np.array(block.above[-4:], dtype=np.intp)
+    counts = grid.rows(above).filled().sum(axis=1)
+    if not len(above):
+        return None
+    header = int(np.argmax(counts))
+    titles = above[:header] if counts[header] > 1 else above
+    return grid.describe_row(int(titles[-1]))[:100] if len(titles) else None

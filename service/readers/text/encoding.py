@@ -1,0 +1,108 @@
+"""Any text as UTF-8."""
+
+import codecs
+import re
+
+import numpy as np
+
+from service.errors import UnreadableError, UnsupportedFormatError, UnusableError
+from service.readers.context import Context
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+    codecs.BOM_UTF8: "utf-8",
+}
+_CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "cp949", "cp950", "gb18030", "cp1252"]
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1b-\x1e]")
+_FOREIGN_WORD = re.compile(rb"[\x80-\xff][\x40-\xff]*")
+_SAMPLE = 1 << 16
+_STEP = 1 << 22
+FORMATS_SERVED = "send delimited text, Excel, Parquet, Arrow, .npy or JSON, alone or in gzip or zip"
+
+
+def as_utf8(payload: memoryview, context: Context) -> memoryview:
+    """Drop any byte-order mark and transcode. UTF-8 isn't copied."""
+    encoding = _marked_encoding(bytes(payload[:_SAMPLE])) or _asked_encoding(context)
+    if encoding in (None, "utf-8") and _is_utf8(payload):
+        encoding, text = "utf-8", payload
+    else:
+        _require_text(payload if encoding is None else memoryview(b""))
+        encoding = encoding or _guess_code_page(payload)
+        text = _transcode(payload, encoding, context)
+    while bytes(text[:3]) == codecs.BOM_UTF8:
+        text = text[3:]
+    _require_text(text)
+    context.record(encoding=encoding)
+    return text
+
+
+def _marked_encoding(head: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    # Unmarked UTF-16 shows as a zero byte beside each digit.
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > 0.4 * len(head) and min(even, odd) < 0.02 * len(head):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _asked_encoding(context: Context) -> str | None:
+    name = context.options.encoding
+    if name is None:
+        return None
+    try:
+        b"0000".decode(name, errors="ignore")  # Refuses the codecs that don't make text, such as zlib.
+        encoding = codecs.lookup(name).name
+    except (LookupError, ValueError):
+        encoding = None
+    if encoding in (None, "punycode", "unicode-escape", "raw-unicode-escape", "utf-7"):
+        raise UnusableError("unknown_encoding", f"encoding is {name!r:.40}; give one such as utf-8, cp1252 or cp1250")
+    return encoding
+
+
+def _is_utf8(payload: memoryview) -> bool:
+    if np.frombuffer(payload, np.uint8).max(initial=0) < 0x80:
+        return True
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        for start in range(0, len(payload), _STEP):
+            decoder.decode(payload[start : start + _STEP], final=start + _STEP >= len(payload))
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _require_text(text: memoryview) -> None:
+    if _CONTROL.search(text[:4096]):
+        raise UnsupportedFormatError("unsupported_format", f"the file is binary, in no known format: {FORMATS_SERVED}")
+
+
+def _guess_code_page(payload: memoryview) -> str:
+    """Western text has accents here and there, which is too little for a detector; other scripts come in runs."""
+    words = _FOREIGN_WORD.findall(payload[:_SAMPLE])
+    if not any(re.search(rb"[\x80-\xff]{3}", word) for word in words):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"
+
+
+def _transcode(payload: memoryview, encoding: str, context: Context) -> memoryview:
+    context.limits.reserve(2 * len(payload))
+    # A guessed code page may lack a letter of some name; that is no reason to refuse the numbers.
+    guessed = context.options.encoding is None and not encoding.startswith("utf")
+    decoder = codecs.getincrementaldecoder(encoding)("replace" if guessed else "strict")
+    text = bytearray()
+    try:
+        for start in range(0, len(payload), _STEP):
+            text += decoder.decode(bytes(payload[start : start + _STEP]), start + _STEP >= len(payload)).encode()
+    except UnicodeError as error:
+        raise UnreadableError(
+            "wrong_encoding", f"the file isn't valid {encoding}: it is cut short, or needs another `encoding`"
+        ) from error
+    return memoryview(text)

@@ -28,8 +28,9 @@ def _rule(sample: Sample, tuning: Tuning, max_spikes: int) -> Count:
     q = min(found, bound)
     # The factors are all held against the noise below the last of them.
     depths = [max(k, found) for k in range(1, min(q + 1, bound) + 1)]
-    scores = np.array([bulk.edge(k).score(value) for k, value in zip(depths, bulk.eigenvalues, strict=False)])
-    thresholds = np.array([bulk.threshold(k, critical, least_strength) for k in depths])
+    edges = {k: bulk.edge(k) for k in set(depths)}
+    scores = np.array([edges[k].score(value) for k, value in zip(depths, bulk.eigenvalues, strict=False)])
+    thresholds = np.array([edges[k].threshold(critical, bulk.spike_ratio(k, least_strength)) for k in depths])
     sigma2 = sample.spectrum.noise_variance(q)
     return Count(q, sigma2, bound, scores, thresholds, tracy_widom.survival(scores), corrections=corrections)
 

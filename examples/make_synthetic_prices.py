@@ -20,4 +20,6 @@ def synthetic_prices() -> str:
 
 
 if __name__ == "__main__":
-    Path(__file__).with_name("synthetic_prices.csv").write_text(synthetic_prices())
+    here = Path(__file__).parent
+    for folder in (here, here.parent / "service" / "web"):  # the web page's example has to be in the wheel
+        (folder / "synthetic_prices.csv").write_text(synthetic_prices())

@@ -24,11 +24,13 @@ def draw(result: Json) -> Figure:
     details = [f"{result['n']:,} observations of {result['p']:,} variables"]
     if result["sigma2_hat"] is not None:
         details.append(f"estimated noise variance {number(result['sigma2_hat'])}")
+    if result["sigma2_known"]:
+        details.append(f"given noise variance {number(diagnostics['threshold'] / diagnostics['d_n'])}")
     if diagnostics["corrections"]:
         details.append(f"corrected for {', '.join(diagnostics['corrections']).replace('_', ' ')}")
     figure = headed_figure(3 * _THIRD, _HEIGHT, title, "  ·  ".join(details), result)
     for position, draw_panel in enumerate((_eigenvalues, _criterion, _bulk)):
-        caption = draw_panel(panel(figure, position * _THIRD + 0.85, 1.1, _THIRD - 1.05, _HEIGHT - 1.45), result)
+        caption = draw_panel(panel(figure, position * _THIRD + 0.95, 1.1, _THIRD - 1.15, _HEIGHT - 1.45), result)
         write(figure, position * _THIRD + 0.2, 0.58, textwrap.fill(caption, 62), color=MUTED, size=8)
     return figure
 
@@ -37,17 +39,22 @@ def _eigenvalues(axes: Axes, result: Json) -> str:
     edge, method = result["diagnostics"]["noise_edge"], result["method"]
     values = np.array(result["diagnostics"]["eigenvalues"][: _last_shown(result)])
     axes.set_title("Leading eigenvalues")
-    _points(axes, np.arange(1, len(values) + 1), values, result["q_hat"], labels=("factor", "noise"))
+    _points(axes, np.arange(len(values)) + 1.0, values, result["q_hat"], labels=("factor", "noise"))
     if edge:
-        axes.axhline(edge, color=LIMIT, linestyle="--", linewidth=1.2, label=f"noise edge, {number(edge)}")
+        name = "white-noise edge" if method == "robust" else "noise edge"
+        axes.axhline(edge, color=LIMIT, linestyle="--", linewidth=1.2, label=f"{name}, {number(edge)}")
     scale_y(axes, "eigenvalue", [*values, edge or values[0]])
-    _legend(axes, values, edge)
+    axes.legend()
     if not edge:
-        return "This input gives no noise variance, so there is no noise edge to draw."
-    caption = "Equal, independent noise would end at the edge, σ²(1 + √(p/n))²."
+        return f"There is no noise edge, as the noise variance is {'unknown' if edge is None else 'zero'}."
+    caption = "Equal, independent noise would end at σ²(1+√(p/n))²."
     if method == "robust":
-        return f"{caption} It didn't decide here: robust finds the edge of the noise that it sees."
-    return caption if method in ("gap", "marchenko_pastur") else f"{caption} It is for reference: {method} has its own."
+        return f"{caption} That edge didn't decide: robust finds the edge of the noise as it is."
+    return (
+        caption
+        if method in ("gap", "marchenko_pastur")
+        else f"{caption} That edge is for reference: {method} has its own rule."
+    )
 
 
 def _criterion(axes: Axes, result: Json) -> str:
@@ -60,18 +67,18 @@ def _criterion(axes: Axes, result: Json) -> str:
     values = np.array(criterion["statistic"][shown], dtype=np.float64)
     ks = np.arange(len(values)) + criterion["first_candidate"]
     _points(axes, ks, values, q)
-    label = "gap below eigenvalue k" if method in _GAP_METHODS else "statistic"
+    label = "gap" if method in _GAP_METHODS else "statistic"
     if criterion["threshold"] is None:
         axes.plot(ks[ks == q], values[ks == q], "o", color=LIMIT, fillstyle="none", markersize=11, label="the winner")
         scale_y(axes, label, values, linear_below=None if values.min() > 0 else np.abs(values).max())
-        _legend(axes, values, None)
+        axes.legend()
     else:
         levels = np.array(criterion["threshold"][shown], dtype=np.float64)
         name = f"threshold, {number(levels[0])}" if np.ptp(levels) == 0 else "threshold"
         steps = np.append(ks - 0.5, ks[-1] + 0.5)
         axes.stairs(levels, steps, baseline=None, color=LIMIT, linestyle="--", linewidth=1.2, label=name)
         scale_y(axes, label, [*values, *levels], linear_below=np.abs(levels).max())
-        _legend(axes, values, levels[-1])
+        axes.legend()
     return str(criterion["description"])
 
 
@@ -100,11 +107,11 @@ def _bulk(axes: Axes, result: Json) -> str:
     law = marchenko_pastur.density(grid, c)
     axes.plot(grid, law, color=LIMIT, linewidth=1.5, label="Marchenko-Pastur")
     # Near p = n the law has a pole at zero.
-    axes.set(xlabel="eigenvalue / σ²", ylabel="density", ylim=(0, 1.3 * max(heights.max(), np.quantile(law, 0.8))))
+    axes.set(xlabel="eigenvalue / σ²", ylabel="density", ylim=(0, 1.4 * max(heights.max(), np.quantile(law, 0.8))))
     axes.locator_params(nbins=5)
     axes.xaxis.set_major_formatter(PlainNumbers())
     axes.yaxis.set_major_formatter(PlainNumbers())
-    axes.legend()
+    axes.legend(loc="upper right")
     caption = "The bars follow the curve if the noise is equal and independent"
     caption += ", which robust doesn't assume." if result["method"] == "robust" else "."
     if beyond := len(rest) - len(inside):
@@ -128,9 +135,3 @@ def _points(axes: Axes, ks: FloatArray, values: FloatArray, q: int, labels: tupl
     margin = max(0.6, len(ks) / 40)
     axes.set(xlabel="k", xlim=(ks[0] - margin, ks[-1] + margin))
     whole_number_ticks(axes.xaxis)
-
-
-def _legend(axes: Axes, values: FloatArray, level: float | None) -> None:
-    """Top right is free under falling values; searching for a place is slow."""
-    is_falling = values[0] > max(values[-1], -math.inf if level is None else level)
-    axes.legend(loc="upper right" if is_falling and values.argmax() < len(values) / 2 else "best")

@@ -30,8 +30,8 @@ def draw(result: Json) -> Figure:
     )
     details += f"  ·  changes: {_changes(raw):,} in q_hat, {_changes(stable):,} in q_stable"
     figure = headed_figure(_WIDTH, _HEIGHT, f"Rolling count, by {result['method']}", details, result)
-    top = panel(figure, 0.95, 2.2, _WIDTH - 1.7, 2.35, ylabel="factors")
-    bottom = panel(figure, 0.95, 0.6, _WIDTH - 1.7, 1.35, sharex=top, xlabel="last row of the window")
+    top = panel(figure, 1.1, 2.2, _WIDTH - 1.85, 2.35, ylabel="factors")
+    bottom = panel(figure, 1.1, 0.6, _WIDTH - 1.85, 1.35, sharex=top, xlabel="last row of the window")
     top.tick_params(labelbottom=False)
     x = _time_axis(bottom, [window["end"] for window in windows])
 
@@ -41,13 +41,13 @@ def draw(result: Json) -> Figure:
         kept = _thinned(np.isnan(raw).astype(np.float64))
         shade: dict[str, Any] = {"step": "mid", "color": GRID, "linewidth": 0, "zorder": 0, "label": "not counted"}
         top.fill_between(x[kept], np.isnan(raw[kept]), transform=top.get_xaxis_transform(), **shade)
-    highest = np.nanmax([*raw, 1])
+    highest = np.nanmax([*raw, *stable, 1])
     top.set_ylim(-0.05 * highest, 1.08 * highest)
     whole_number_ticks(top.yaxis)
     top.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.1)
 
     _line(bottom, x, noise, color=INK, linewidth=1.2)
-    scale_y(bottom, "σ̂²", noise)
+    scale_y(bottom, "noise σ̂²", noise)
     return figure
 
 
@@ -59,8 +59,9 @@ def _time_axis(axes: Axes, labels: Sequence[str | int]) -> FloatArray:
     """Set up the x axis, and return where each window goes on it."""
     x = _days(labels)
     if x is not None:
-        locator = dates.AutoDateLocator(minticks=3, maxticks=12)
-        axes.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
+        locator = dates.AutoDateLocator(minticks=3, maxticks=12)  # type: ignore[no-untyped-call]
+        formatter = dates.ConciseDateFormatter(locator)  # type: ignore[no-untyped-call]
+        axes.xaxis.set(major_locator=locator, major_formatter=formatter)
     else:
         x = np.arange(len(labels), dtype=np.float64)
         ticks = np.unique(np.linspace(0, len(labels) - 1, _MOST_LABELS).round().astype(int))
@@ -74,9 +75,9 @@ def _days(labels: Sequence[str | int]) -> FloatArray | None:
     """The labels on a calendar, if they are dates in order and too many to print."""
     if len(labels) > _MOST_LABELS and all(isinstance(label, str) and _ISO_DATE.fullmatch(label) for label in labels):
         with suppress(ValueError):  # such as a 13th month
-            days = np.array(labels, dtype="datetime64[ms]").astype(np.float64) / 86_400_000
+            days: FloatArray = dates.date2num(np.array(labels, "datetime64[ms]"))  # type: ignore[no-untyped-call]
             if (np.diff(days) >= 0).all() and days[-1] - days[0] > 1 / 1440:
-                return days + float(dates.date2num(np.datetime64(0, "ms")))  # type: ignore[no-untyped-call]
+                return days
     return None
 
 
@@ -94,7 +95,7 @@ def _thinned(values: FloatArray) -> list[int]:
     """Which points to draw: each narrow column's ends and extremes look the same as all of its points."""
     if len(values) <= 4 * _COLUMNS:
         return list(range(len(values)))
-    kept = set()
+    kept: set[int] = set()
     for column in np.array_split(np.arange(len(values)), _COLUMNS):
         counted = column[~np.isnan(values[column])]
         extremes = (counted[values[counted].argmin()], counted[values[counted].argmax()]) if len(counted) else ()

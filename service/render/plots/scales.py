@@ -11,6 +11,7 @@ from matplotlib.ticker import Formatter, MaxNLocator, NullLocator
 from numpy.typing import ArrayLike
 
 _WIDEST_LINEAR_RATIO = 12
+_WIDEST_RATIO = 1e100  # well short of overflow
 _MOST_TICKS = 7
 
 
@@ -43,10 +44,10 @@ def scale_y(axes: Axes, label: str, values: ArrayLike, *, linear_below: float | 
     shown = np.asarray(values, dtype=np.float64)
     shown = shown[np.isfinite(shown)]
     sizes = np.abs(shown[shown != 0])
-    knee = linear_below or sizes.min(initial=math.inf)
+    knee = max(linear_below or sizes.min(initial=math.inf), sizes.max(initial=0) / _WIDEST_RATIO)
     if sizes.max(initial=0) <= _WIDEST_LINEAR_RATIO * knee:
         axes.yaxis.set_major_locator(MaxNLocator(_MOST_TICKS - 1, steps=[1, 2, 5, 10]))
-    elif linear_below is None and shown.min() > 0:
+    elif linear_below is None and shown.min() >= knee:
         axes.set_yscale("log")
         margin = (shown.max() / shown.min()) ** 0.06
         axes.set_ylim(shown.min() / margin, shown.max() * margin)

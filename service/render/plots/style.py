@@ -38,7 +38,6 @@ STYLE: dict[str, Any] = {
     "ytick.labelcolor": MUTED,
     "legend.edgecolor": "none",
     "legend.fontsize": 8.5,
-    "legend.loc": "upper right",
     "savefig.dpi": 130,
     "svg.fonttype": "none",
     "svg.hashsalt": "spikegap",

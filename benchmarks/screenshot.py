@@ -1,0 +1,29 @@
+"""Remake docs/images/page.png: the web page after "Try an example"."""
+
+import io
+from pathlib import Path
+
+from PIL import Image
+
+from benchmarks.browser import chromium
+from benchmarks.harness import running_server
+
+TARGET = Path(__file__).parents[1] / "docs" / "images" / "page.png"
+
+
+def main() -> None:
+    with running_server() as url, chromium() as browser:
+        page = browser.new_page(viewport={"width": 1180, "height": 1400})
+        page.goto(url)
+        page.get_by_role("button", name="Try an example").click()
+        page.locator(".plot img").first.evaluate("image => image.decode()")
+        page.mouse.move(0, 0)
+        last = page.locator(".halves").bounding_box()
+        assert last is not None
+        picture = page.screenshot(clip={"x": 0, "y": 0, "width": 1180, "height": last["y"] + last["height"] + 10})
+    # A palette makes it a third of the size.
+    Image.open(io.BytesIO(picture)).quantize(256, Image.Quantize.MAXCOVERAGE).save(TARGET, optimize=True)
+
+
+if __name__ == "__main__":
+    main()

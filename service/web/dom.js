@@ -1,0 +1,44 @@
+// Building blocks. Text only ever enters the page as text nodes, so a label from a file can't become markup.
+
+export const byId = (id) => document.getElementById(id);
+
+/** An element with these properties. Children may be nested lists; false and null are skipped. */
+export function element(tag, properties = {}, ...children) {
+  const node = Object.assign(document.createElement(tag), properties);
+  node.append(...children.flat(Infinity).filter((child) => child !== false && child != null));
+  return node;
+}
+
+export const button = (label, onclick, className = "") => element("button", { type: "button", onclick, className }, label);
+
+export const hint = (...children) => element("p", { className: "hint" }, children);
+
+export const card = (title, ...children) => element("section", { className: "card" }, element("h3", {}, title), children);
+
+/** A box that scrolls on its own, by keyboard too. */
+export const scroller = (label, child) =>
+  element("div", { className: "scroller", tabIndex: 0, role: "group", ariaLabel: label }, child);
+
+export function table(label, headings, rows) {
+  const head = element("tr", {}, headings.map((heading) => element("th", { scope: "col" }, heading)));
+  const body = rows.map((cells) => element("tr", {}, cells.map((cell) => element("td", {}, cell))));
+  return scroller(label, element("table", {}, element("thead", {}, head), element("tbody", {}, body)));
+}
+
+/** Names and values. A pair without a value is skipped. */
+export function facts(className, pairs) {
+  const given = pairs.filter(([, value]) => value != null && value !== "");
+  const item = ([name, value]) => element("div", {}, element("dt", {}, name), element("dd", {}, value));
+  return element("dl", { className }, given.map(item));
+}
+
+/** A bar that fills `share` of its track. */
+export function bar(share, className = "") {
+  const fill = element("span", { className });
+  fill.style.width = `${100 * share}%`;
+  return element("span", { className: "bar" }, fill);
+}
+
+export function announce(text) {
+  byId("announcement").textContent = text;
+}

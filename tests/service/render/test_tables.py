@@ -1,0 +1,103 @@
+import csv
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from estimator.simulation.presets import PRESETS
+from service.errors import UnusableError
+from service.render.tables import csv_table
+from tests.service.render.answers import DATA, estimate, job, rolling
+
+
+def frame(kind, result, **options):
+    return pd.read_csv(io.BytesIO(csv_table(kind, result)), **options)
+
+
+def test_an_estimate_has_a_row_for_each_eigenvalue():
+    table = frame("estimate", estimate(include=["spectrum"]))
+    expected = np.linalg.eigvalsh(np.cov(DATA.T))[::-1]
+    np.testing.assert_allclose(table.eigenvalue, expected)
+    np.testing.assert_allclose(table.gap[:-1], -np.diff(expected))
+    np.testing.assert_allclose(table.variance_share[:2], expected[:2] / expected.sum())
+    assert list(table.k[table.is_factor]) == [1, 2]
+    assert list(table.statistic[:3] >= table.statistic_threshold[:3]) == [True, True, False]
+
+
+def test_a_statistic_that_starts_at_zero_factors_stays_on_its_row():
+    table = frame("estimate", estimate(method="eigenvalue_ratio"))
+    assert table.statistic[0] == pytest.approx(table.eigenvalue[0] / table.eigenvalue[1])
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"compare": True}, *({"include": [name]} for name in ("loadings", "factors", "denoised_covariance"))],
+)
+def test_every_layout_carries_the_count_and_the_warnings(options):
+    data = np.column_stack([DATA, np.ones(len(DATA))])
+    table = frame("estimate", estimate(data, method="kritchman_nadler", max_spikes=1, **options))
+    assert table.q_hat[0] == 1
+    assert all({"constant_columns", "at_max_spikes"} <= set(codes.split()) for codes in table.warnings)
+
+
+def test_a_comparison_starts_with_the_method_asked_for():
+    table = frame("estimate", estimate(method="eigenvalue_ratio", compare=True))
+    assert (table.method[0], table.q_hat[0]) == ("eigenvalue_ratio", 1)
+    assert table.set_index("method").q_hat["gap"] == 2
+
+
+def test_a_matrix_keeps_its_labels_and_every_digit():
+    result = estimate(columns=[f"v{j}" for j in range(20)], include=["denoised_covariance"])
+    table = frame("estimate", result, index_col=0)
+    np.testing.assert_allclose(table[table.index], result["denoised_covariance"]["data"], rtol=1e-13)
+
+
+def test_no_factors_still_gives_rows_with_the_count():
+    noise = np.random.default_rng(0).standard_normal((200, 10))
+    table = frame("estimate", estimate(noise, method="kritchman_nadler", include=["loadings"]))
+    assert list(table.columns) == ["variable", "q_hat", "warnings"]
+    assert list(table.q_hat) == [0] * 10
+
+
+def test_two_tables_are_refused():
+    with pytest.raises(UnusableError, match="compare and include=loadings"):
+        csv_table("estimate", estimate(compare=True, include=["loadings"]))
+
+
+def test_a_window_without_a_count_is_empty_not_zero():
+    result = rolling([10, 11, 12], [2, None, 0]) | {"warnings": [{"code": "window_not_counted"}]}
+    assert csv_table("rolling", result).decode().splitlines() == [
+        "start,end,n,p,q_hat,q_stable,sigma2_hat,method,warnings",
+        "10,10,50,9,2,2,0.0002,gap,window_not_counted",
+        "11,11,50,9,,,,gap,window_not_counted",
+        "12,12,50,9,0,0,0,gap,window_not_counted",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("label", "written"),
+    [
+        *((label, f"'{label}") for label in ("=1+1", "+A1", "-2+3", "@SUM(A1)", "  =1", "\tx", "＝1", '"=1')),
+        ("a;=1+1", "a;'=1+1"),
+        ("a\n=1+1", "a\n'=1+1"),
+        *((label, label) for label in ("-1.5", "+3e-2", "2020-01-02", "BRK-B", 'a,"b"', "日本", "")),
+    ],
+)
+def test_a_label_never_becomes_a_formula(label, written):
+    def rows(kind, result):
+        return list(csv.reader(io.StringIO(csv_table(kind, result).decode(), newline="")))
+
+    assert rows("rolling", rolling([label]))[1][:2] == [written, written]
+    result = estimate(include=["denoised_covariance"])
+    result["denoised_covariance"]["index"][0] = result["denoised_covariance"]["columns"][0] = label
+    header, first, *_ = rows("estimate", result)
+    assert header[1] == first[0] == written
+
+
+def test_a_simulation_has_a_row_for_each_cell_with_the_papers_figures():
+    table = frame("simulation", job(PRESETS["table1"] + PRESETS["table12"][:1]))
+    assert list(table.paper_accuracy[:4]) == [0.883, 0.91, 0.921, 0.931]
+    assert np.isnan(table.paper_accuracy[4])
+    assert list(table.loc[0, ["q", "p", "n", "seed", "accuracy_low", "accuracy_high"]]) == [5, 30, 100, 7, 0.6, 0.98]
+    assert table.filter(like="share_").loc[4].to_dict() == {"share_5": 0, "share_6": 0.9, "share_10": 0.1}

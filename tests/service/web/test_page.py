@@ -1,0 +1,191 @@
+"""The page in real Chromium, against a real server."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import httpx
+import pytest
+from playwright.sync_api import expect
+
+from benchmarks.harness import factor_panel
+from tests.servers import Server
+from tests.service.web import behind_prefix
+
+ROOT = Path(__file__).parents[3]
+PRICES = ROOT / "examples" / "synthetic_prices.csv"
+DATA = factor_panel(120, 12, seed=5, spikes=(40, 12))
+
+
+@pytest.fixture
+def page(visit, server):
+    return visit(server.url)
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def choose(page, path):
+    with page.expect_file_chooser() as chooser:
+        press(page, "Choose a file")
+    chooser.value.set_files(path)
+
+
+def headline(page):
+    return page.get_by_role("heading", level=2)
+
+
+def plot_width(page):
+    return page.locator(".plot img:visible").first.evaluate("image => image.decode().then(() => image.naturalWidth)")
+
+
+def run_curl(page, folder, **env):
+    command = page.locator("code:visible").text_content()
+    ran = subprocess.run(["sh", "-c", command], cwd=folder, env=os.environ | env, capture_output=True, check=True)
+    return json.loads(ran.stdout)
+
+
+def newest_job(server):
+    return httpx.get(f"{server.url}/simulate").json()["jobs"][0]
+
+
+def test_the_example_by_keyboard_from_count_to_simulation(page, server, tmp_path):
+    expect(page.locator("#example")).to_be_enabled()
+    for key in ["Tab"] * 5 + ["Enter"]:
+        page.keyboard.press(key)
+    expect(headline(page)).to_have_text("3 factors, by gap")
+    expect(page.locator("#source")).to_contain_text("Synthetic")
+    assert plot_width(page) > 0
+    answer = run_curl(page, tmp_path)
+    assert answer["q_hat"] == 3
+    expect(page.get_by_role("group", name="Methods").locator("tbody tr")).to_have_count(len(answer["comparison"]))
+    first = [row[0] for row in answer["loadings"]["data"]]
+    expect(page.locator(".loadings bdi").first).to_have_text(answer["loadings"]["index"][first.index(max(first))])
+    with page.expect_download() as download:
+        press(page, "Save CSV")
+    assert download.value.path().read_text().startswith("k,eigenvalue")
+
+    page.get_by_role("button", name="How often would this count be right").press("Enter")
+    expect(headline(page)).to_contain_text("of the counts by gap are right")
+    (cell,) = run_curl(page, tmp_path)["result"]["cells"]
+    assert (cell["p"], cell["n"]) == (40, 298)
+    assert cell["spikes"] == pytest.approx([spike["alpha"] for spike in answer["spikes"]], rel=1e-4)
+    expect(headline(page)).to_contain_text(f"{cell['accuracy']:.1%}")
+
+    page.keyboard.press("ArrowLeft")
+    expect(headline(page)).to_have_text("3 factors at the end, by gap")
+    assert plot_width(page) > 0
+    assert len(run_curl(page, tmp_path)["windows"]) == 299 - 150 + 1
+
+
+def test_a_dropped_files_warning_is_one_click_and_the_fix_is_not_kept_for_the_next(page, tmp_path):
+    expect(page.locator("#example")).to_be_enabled()
+    holding = "text => { const d = new DataTransfer(); d.items.add(new File([text], 'p.csv')); return d }"
+    page.dispatch_event("body", "drop", {"dataTransfer": page.evaluate_handle(holding, PRICES.read_text())})
+    press(page, "Use transform=log_returns")
+    expect(headline(page)).to_have_text("3 factors, by gap")
+    page.get_by_text("More options", exact=True).click()
+    page.locator("#options [name=sigma2]").fill("1")
+    page.keyboard.press("Enter")
+    press(page, "Leave out sigma2")
+    expect(headline(page)).to_have_text("3 factors, by gap")
+    press(page, "onatski")
+    expect(headline(page)).to_have_text("3 factors, by onatski")
+    (tmp_path / "returns.json").write_text(json.dumps({"data": DATA.tolist()}))
+    choose(page, tmp_path / "returns.json")
+    expect(headline(page)).to_have_text("2 factors, by onatski")
+    expect(page.get_by_label("Transform")).to_have_value("none")
+
+
+def test_names_stay_text_on_a_phone_and_in_the_shell(visit, server, tmp_path):
+    page = visit(server.url, viewport={"width": 340, "height": 700}, is_mobile=True, color_scheme="dark")
+    path = tmp_path / "-it's $(touch x) `a` <b>é;*.json"
+    labels = [f"<img src=x onerror=alert({j})>{'W' * 80}" for j in range(13)]
+    path.write_text(json.dumps({"data": [[*row, 1] for row in DATA.tolist()], "columns": labels}))
+    choose(page, path)
+    expect(page.locator(".loadings bdi").first).to_contain_text("<img src=x")
+    expect(page.locator(".reading")).to_contain_text(labels[12])
+    assert plot_width(page) > 0
+    assert page.locator("img[src=x]").count() == 0
+    assert page.evaluate("document.documentElement.scrollWidth") == 340
+    assert run_curl(page, tmp_path)["input"]["dropped_columns"] == [labels[12]]
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def test_eigenvalues_are_counted_and_a_refusal_replaces_the_count(page, tmp_path):
+    (tmp_path / "top.json").write_text('{"eigenvalues": [9.1, 6.4, 2.3, 2.2, 2.1], "n": 100, "p": 30, "sigma2": 1}')
+    choose(page, tmp_path / "top.json")
+    expect(headline(page)).to_have_text("2 factors, by gap")
+    page.get_by_text("More options", exact=True).click()
+    page.locator("#options [name=max_spikes]").fill("1o")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("alert")).to_contain_text("max_spikes")
+    expect(headline(page)).to_have_count(0)
+
+
+def test_a_slow_earlier_answer_does_not_replace_a_later_one(page):
+    # The first answer arrives whole, so that aborting can't stop it, and is held until the second is on show.
+    page.evaluate("""() => {
+        const real = fetch, held = new Promise((resolve) => (window.release = resolve));
+        window.fetch = async (url, request) => {
+            if (!url.includes("compare") || url.includes("method=")) return real(url, request);
+            const answer = await (await real(url, request)).json();
+            document.body.id = "holding";
+            await held;
+            return { ok: true, json: async () => answer };
+        };
+    }""")
+    press(page, "Try an example")
+    page.wait_for_selector("#holding")
+    page.locator("#options [name=method]").select_option("onatski")
+    expect(headline(page)).to_have_text("3 factors, by onatski")
+    page.evaluate("release(), new Promise((resolve) => setTimeout(resolve))")
+    assert headline(page).text_content() == "3 factors, by onatski"
+
+
+def test_a_simulation_shows_progress_survives_a_reload_and_is_cancelled(page, server):
+    expect(page.locator("#example")).to_be_enabled()
+    page.get_by_role("tab", name="Simulate").click()
+    page.get_by_label("Replications", exact=True).fill("1000000")
+    press(page, "Run the simulation")
+    under_way = re.compile(r"^[1-9][\d,]* of 3,000,000 draws")
+    expect(page.get_by_text(under_way)).to_be_visible()
+    page.reload()
+    expect(page.get_by_text(under_way)).to_be_visible()
+    press(page, "Cancel")
+    expect(page.get_by_role("heading", name="Cancelled")).to_be_visible()
+    assert newest_job(server)["status"] == "cancelled"
+
+    page.get_by_label("Preset").select_option("table1")
+    page.get_by_label("Replications", exact=True).fill("5")
+    press(page, "Run the simulation")
+    expect(page.get_by_role("group", name="Figures")).to_contain_text("88.3%")
+    assert plot_width(page) > 0
+
+
+def test_behind_a_path_prefix_and_a_key(visit, tmp_path):
+    key = "s3cret'key"
+    with Server({"SPIKEGAP_API_KEY": key}, command=[sys.executable, behind_prefix.__file__]) as server:
+        home = server.url + behind_prefix.PREFIX
+        page = visit(home)
+        expect(page.locator("#key-note")).to_contain_text("needs a key")
+        page.locator("#key").fill("wrong")
+        page.keyboard.press("Enter")
+        expect(page.locator("#key-note")).to_contain_text("refused")
+        press(page, "Try an example")
+        expect(page.get_by_role("alert")).to_contain_text("key is wrong")
+        page.locator("#key").fill(key)
+        page.keyboard.press("Enter")
+        expect(headline(page)).to_have_text("3 factors, by gap")
+        assert plot_width(page) > 0
+        assert "s3cret" not in page.content() + server.log
+        assert run_curl(page, tmp_path, SPIKEGAP_API_KEY=key)["q_hat"] == 3
+
+
+def test_the_api_explorer_needs_no_other_server(visit, server):
+    page = visit(server.url, "/docs")
+    expect(page.locator("[data-path='/estimate/rolling']")).to_be_visible()

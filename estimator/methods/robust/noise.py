@@ -50,11 +50,6 @@ class Noise:
         variances: FloatArray = self._rows * self._squares.mean(axis=1)
         return variances
 
-    def row_totals(self, rows: FloatArray) -> FloatArray:
-        """The mean squares of these rows of the matrix, in the same units."""
-        totals: FloatArray = (rows * rows) @ (1 / self._columns) / rows.shape[1]
-        return totals
-
     def column_variances(self, row_variances: FloatArray) -> FloatArray:
         """In the matrix's units, once its rows have been scaled by these variances."""
         variances: FloatArray = self._columns * ((self._rows / row_variances) @ self._squares) / len(self.cells)

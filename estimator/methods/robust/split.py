@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimator.arrays import FloatArray
+from estimator.arrays import EPSILON, FloatArray
 from estimator.laws import marchenko_pastur
 from estimator.methods.robust.bulk import Bulk
 from estimator.spectrum import Spectrum
@@ -17,13 +17,30 @@ _CLEAR_SCORE, _CLEAR_STRENGTH = 2.0, 1.4
 FEW_COLUMNS = 20
 
 
+class Lines(NamedTuple):
+    """How the rows, or the columns, stand to the components."""
+
+    leverage: FloatArray
+    """How much of each line the components hold, from 0 to 1."""
+    masking: FloatArray
+    """Its variance given all the other lines, over the noise's. A noisy line gets a component to itself and then
+    looks quiet, by about this factor."""
+
+    @classmethod
+    def of(cls, directions: FloatArray, strengths: FloatArray) -> "Lines":
+        """From orthogonal directions, and their eigenvalues in units of the average noise eigenvalue."""
+        shares = directions**2
+        shares /= shares.sum(axis=0)
+        leverage = shares.sum(axis=1)
+        return cls(leverage, 1 / (shares @ (1 / strengths) + np.maximum(1 - leverage, EPSILON)))
+
+
 class Split(NamedTuple):
     noise: FloatArray
     """The matrix with its k leading singular values lowered to the level of the noise."""
     k: int
-    row_leverage: FloatArray
-    """How much of each row the k components hold, from 0 to 1."""
-    column_leverage: FloatArray
+    rows: Lines
+    columns: Lines
 
 
 def split(matrix: FloatArray, gram: FloatArray, shape: Spectrum, *, free_scales: bool) -> Split:
@@ -36,7 +53,7 @@ def split(matrix: FloatArray, gram: FloatArray, shape: Spectrum, *, free_scales:
         k = max(k, min(int(np.count_nonzero(above_average)), bulk.deepest_count))
     rows, columns = matrix.shape
     if k == 0:
-        return Split(matrix.copy(), 0, np.zeros(rows), np.zeros(columns))
+        return Split(matrix.copy(), 0, Lines(np.zeros(rows), np.ones(rows)), Lines(np.zeros(columns), np.ones(columns)))
     # Zeroing a component would take its share of the noise too: all of it at the edge, an average one far above.
     top, edge, typical = bulk.eigenvalues[:k], bulk.edge(k).centre, bulk.mean_below(k)
     removed = 1 - np.sqrt((typical + (edge - typical) * np.minimum(edge / top, 1.0) ** 3) / top).clip(max=1.0)
@@ -45,10 +62,4 @@ def split(matrix: FloatArray, gram: FloatArray, shape: Spectrum, *, free_scales:
     left, right = (long, short) if columns <= rows else (short, long)
     noise = (left * -removed) @ right.T
     noise += matrix
-    return Split(noise, k, _leverage(left), _leverage(right))
-
-
-def _leverage(orthogonal: FloatArray) -> FloatArray:
-    squares = orthogonal**2
-    leverage: FloatArray = squares @ (1 / squares.sum(axis=0))
-    return leverage
+    return Split(noise, k, Lines.of(left, top / typical), Lines.of(right, top / typical))

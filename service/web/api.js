@@ -27,7 +27,9 @@ export async function call(path, { query, file, json, method, signal, as = "json
     return await response[as]();
   } catch (error) {
     if (!(error instanceof TypeError)) throw error;
-    const otherwise = file ? " It may be down, or the file may be over its limit or have changed since you chose it." : "";
+    const otherwise = file
+      ? " It may be down, or the file may be over its limit or have changed since you chose it."
+      : "";
     throw new Refusal(0, "no_answer", `The server didn't answer.${otherwise}`);
   }
 }

@@ -9,19 +9,31 @@ export function element(tag, properties = {}, ...children) {
   return node;
 }
 
-export const button = (label, onclick, className = "") => element("button", { type: "button", onclick, className }, label);
+export const button = (label, onclick, className = "") =>
+  element("button", { type: "button", onclick, className }, label);
 
 export const hint = (...children) => element("p", { className: "hint" }, children);
 
-export const card = (title, ...children) => element("section", { className: "card" }, element("h3", {}, title), children);
+export const card = (title, ...children) =>
+  element("section", { className: "card" }, element("h3", {}, title), children);
 
 /** A box that scrolls on its own, by keyboard too. */
 export const scroller = (label, child) =>
   element("div", { className: "scroller", tabIndex: 0, role: "group", ariaLabel: label }, child);
 
 export function table(label, headings, rows) {
-  const head = element("tr", {}, headings.map((heading) => element("th", { scope: "col" }, heading)));
-  const body = rows.map((cells) => element("tr", {}, cells.map((cell) => element("td", {}, cell))));
+  const head = element(
+    "tr",
+    {},
+    headings.map((heading) => element("th", { scope: "col" }, heading)),
+  );
+  const body = rows.map((cells) =>
+    element(
+      "tr",
+      {},
+      cells.map((cell) => element("td", {}, cell)),
+    ),
+  );
   return scroller(label, element("table", {}, element("thead", {}, head), element("tbody", {}, body)));
 }
 

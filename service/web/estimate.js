@@ -3,13 +3,14 @@
 import { call } from "./api.js";
 import { curlForFile } from "./curl.js";
 import { bar, button, card, element, facts, hint, table } from "./dom.js";
-import { headline, plotCard, readingCard, takeAwayCard, warningList, whereToRun } from "./parts.js";
+import { headline, plotCard, readingCard, takeAwayCard, whereToRun } from "./parts.js";
 import { counted, inWords, number, percent, whole } from "./text.js";
+import { warningList } from "./warnings.js";
 
 const FACTORS_SHOWN = 6;
 const LOADINGS_SHOWN = 6;
 
-export async function estimateView({ source, query, methods, apply, simulate }, signal) {
+export async function estimateView({ source, query, options, simulate }, signal) {
   const { file } = source;
   const [answer, fullQuery] = await fullestAnswer(file, query, signal);
   const fetchAs = (format, signal) =>
@@ -18,12 +19,12 @@ export async function estimateView({ source, query, methods, apply, simulate }, 
   const used = `${counted(answer.n, "observation")} of ${counted(answer.p, "variable")}`;
   return [
     summary(answer, () => simulate(answer, query)),
-    warningList(answer.warnings, apply),
+    warningList(answer.warnings, options),
     plotCard(fetchAs, description, signal, { thirds: true }),
     element(
       "div",
       { className: "halves" },
-      comparison(answer, methods, apply),
+      comparison(answer, options),
       element("div", { className: "stack" }, answer.q_hat > 0 && spikes(answer), readingCard(answer.input, used)),
     ),
     answer.loadings && answer.q_hat > 0 && loadings(answer),
@@ -32,13 +33,13 @@ export async function estimateView({ source, query, methods, apply, simulate }, 
 }
 
 /** Eigenvalues have no loadings, and only the server can tell what a file holds. */
-async function fullestAnswer(file, options, signal) {
+async function fullestAnswer(file, chosen, signal) {
   const ask = async (query) => [await call("estimate", { file, query, signal }), query];
   try {
-    return await ask({ ...options, compare: true, include: "loadings" });
+    return await ask({ ...chosen, compare: true, include: "loadings" });
   } catch (error) {
     if (error.code !== "option_not_applicable") throw error;
-    return ask({ ...options, compare: true });
+    return ask({ ...chosen, compare: true });
   }
 }
 
@@ -57,21 +58,32 @@ function summary(answer, simulate) {
       ["Methods at this count", `${agreeing} of ${answer.comparison.length}`],
       ["Corrected for", diagnostics.corrections.map(inWords).join(", ")],
     ]),
-    answer.sigma2_hat !== 0 && diagnostics.noise_edge != null && button("How often would this count be right at my n and p?", simulate),
+    answer.sigma2_hat !== 0 &&
+      diagnostics.noise_edge != null &&
+      button("How often would this count be right at my n and p?", simulate),
   );
 }
 
-function comparison(answer, methods, apply) {
+function comparison(answer, options) {
   const most = Math.max(1, ...answer.comparison.map((opinion) => opinion.q_hat));
   const row = ({ method, q_hat, sigma2_hat, at_max_spikes }) => {
     const isChosen = method === answer.method;
-    const name = isChosen ? element("strong", {}, method) : button(method, () => apply({ method }), "quiet");
-    name.title = methods.find((each) => each.name === method)?.summary ?? "";
-    return [name, `${at_max_spikes ? "≥ " : ""}${q_hat}`, bar(q_hat / most, isChosen ? "" : "faint"), number(sigma2_hat)];
+    const name = isChosen ? element("strong", {}, method) : button(method, () => options.apply({ method }), "quiet");
+    name.title = options.methods.find((each) => each.name === method)?.summary ?? "";
+    return [
+      name,
+      `${at_max_spikes ? "≥ " : ""}${q_hat}`,
+      bar(q_hat / most, isChosen ? "" : "faint"),
+      number(sigma2_hat),
+    ];
   };
   return card(
     "The methods side by side",
-    table("Methods", ["Method", "Count", element("span", { className: "unseen" }, "As a bar"), "σ̂²"], answer.comparison.map(row)),
+    table(
+      "Methods",
+      ["Method", "Count", element("span", { className: "unseen" }, "As a bar"), "σ̂²"],
+      answer.comparison.map(row),
+    ),
     hint("Press a method to use it. ≥ marks a count that reached its bound."),
   );
 }
@@ -86,11 +98,13 @@ function spikes(answer) {
   return card(
     answer.q_hat === 1 ? "The factor" : `The ${answer.q_hat} factors`,
     table("Factors", ["k", "Eigenvalue", "Strength α", "Variance"], answer.spikes.map(row)),
-    hint(`α is in multiples of σ², with its standard error. At this n and p no method sees one under ${number(answer.diagnostics.detection_limit)}.`),
+    hint(
+      `α is in multiples of σ², with its standard error. At this n and p no method sees one under ${number(answer.diagnostics.detection_limit)}.`,
+    ),
   );
 }
 
-function loadings({ loadings: { index, data }, q_hat }) {
+function loadings({ loadings: { index, data }, q_hat, diagnostics }) {
   const factor = (_, k) => {
     const entries = index.map((name, row) => ({ name, value: data[row][k] }));
     const top = entries.sort((a, b) => Math.abs(b.value) - Math.abs(a.value)).slice(0, LOADINGS_SHOWN);
@@ -107,6 +121,8 @@ function loadings({ loadings: { index, data }, q_hat }) {
   return card(
     "Top loadings",
     element("div", { className: "loadings" }, Array.from({ length: Math.min(q_hat, FACTORS_SHOWN) }, factor)),
+    diagnostics.corrections.length > 0 &&
+      hint("These are the principal components of the data before the noise was corrected."),
     q_hat > FACTORS_SHOWN && hint(`The first ${FACTORS_SHOWN} of ${q_hat} factors. The JSON has them all.`),
   );
 }

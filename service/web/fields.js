@@ -26,8 +26,15 @@ export class Field {
       this.input = element("input", { name, autocomplete: "off", spellcheck: false, autocapitalize: "off" });
     }
     const className = this.input.type === "checkbox" ? "check" : "";
-    const labelled = element("label", { className, title: explained ? "" : description }, element("span", {}, label), this.input);
-    this.node = explained ? element("div", {}, labelled, element("small", { id: `about-${++serial}` }, description)) : labelled;
+    const labelled = element(
+      "label",
+      { className, title: explained ? "" : description },
+      element("span", {}, label),
+      this.input,
+    );
+    this.node = explained
+      ? element("div", {}, labelled, element("small", { id: `about-${++serial}` }, description))
+      : labelled;
     if (explained) this.input.setAttribute("aria-describedby", `about-${serial}`);
     this.set();
   }
@@ -35,6 +42,11 @@ export class Field {
   set(value = this.default) {
     if (this.input.type === "checkbox") this.input.checked = value === true;
     else this.input.value = value;
+  }
+
+  reveal() {
+    this.input.closest("details")?.setAttribute("open", "");
+    this.input.focus();
   }
 
   /** Undefined if the server's default stands. What isn't a number goes as typed, for the server to refuse. */
@@ -46,7 +58,8 @@ export class Field {
   }
 }
 
-export const numberOrText = (text) => (text.trim() && Math.abs(Number(text)) <= Number.MAX_SAFE_INTEGER ? Number(text) : text);
+export const numberOrText = (text) =>
+  text.trim() && Math.abs(Number(text)) <= Number.MAX_SAFE_INTEGER ? Number(text) : text;
 
 /** Add a field for each name to the container. */
 export function addFields(container, schemas, names, settings) {

@@ -13,7 +13,8 @@ export function authorization() {
 }
 
 export function askForKey() {
-  byId("key-note").textContent = `${key ? "The server refused that key." : "This server needs a key."} It is kept in this tab only.`;
+  byId("key-note").textContent =
+    `${key ? "The server refused that key." : "This server needs a key."} It is kept in this tab only.`;
   if (byId("key-form").hidden) showForm(true);
 }
 

@@ -38,18 +38,13 @@ function update() {
       options.set({ ...usual, ...options.query(view) });
       shown[view] = JSON.stringify(options.query(view));
     }
-    const request = { source, query: options.query(view), methods: options.methods, apply, simulate };
+    const request = { source, query: options.query(view), options, simulate };
     return (view === "rolling" ? rollingView : estimateView)(request, signal);
   });
 }
 
 function countAfresh() {
   shown = {};
-  update();
-}
-
-function apply(values) {
-  options.set(values);
   update();
 }
 

@@ -20,10 +20,8 @@ export class Options {
       ...addFields(byId("window-options"), RollingRequest.properties, WINDOW),
       ...addFields(byId("more-options"), EstimateRequest.properties, more, { explained: true }),
     ];
-    byId("options").onchange = () => {
-      this.refresh();
-      onChange();
-    };
+    this.onChange = onChange;
+    byId("options").onchange = () => this.apply({});
   }
 
   /** Take the answer of GET /methods. */
@@ -42,6 +40,12 @@ export class Options {
     this.refresh();
   }
 
+  /** Set these, and count with them. */
+  apply(values) {
+    this.set(values);
+    this.onChange();
+  }
+
   /** One file's transform, sheet or σ² would be wrong for the next, so only the method is kept. */
   forgetFile() {
     for (const field of this.fields) if (field.name !== "method") field.set();
@@ -52,10 +56,12 @@ export class Options {
     const chosen = this.fields.find((field) => field.name === "method").input.value;
     const method = this.methods.find((each) => each.name === chosen);
     const tunable = new Set(this.methods.flatMap((each) => each.options));
-    for (const field of this.fields) field.input.disabled = tunable.has(field.name) && !method.options.includes(field.name);
+    for (const field of this.fields)
+      field.input.disabled = tunable.has(field.name) && !method.options.includes(field.name);
     byId("method-note").textContent = method ? `${method.summary} Assumes: ${method.assumes}` : "";
     const changed = valuesOf(this.fields.filter((field) => byId("more-options").contains(field.node)));
     const listed = Object.entries(changed).map((pair) => pair.join("="));
-    byId("options").querySelector("summary").textContent = `More options${listed.length ? `: ${listed.join(", ")}` : ""}`;
+    byId("options").querySelector("summary").textContent =
+      `More options${listed.length ? `: ${listed.join(", ")}` : ""}`;
   }
 }

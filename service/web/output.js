@@ -6,7 +6,12 @@ import { capitalised, inWords } from "./text.js";
 
 export function errorCard(error) {
   const title = capitalised(inWords(error instanceof Refusal ? (error.code ?? "refused") : "something went wrong"));
-  return element("div", { className: "card error", role: "alert" }, element("h3", {}, title), element("p", {}, error.message));
+  return element(
+    "div",
+    { className: "card error", role: "alert" },
+    element("h3", {}, title),
+    element("p", {}, error.message),
+  );
 }
 
 export class Output {

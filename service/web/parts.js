@@ -5,18 +5,6 @@ import { hasKey } from "./key.js";
 import { errorCard } from "./output.js";
 import { capitalised, counted, inWords, whole } from "./text.js";
 
-const WARNING_TITLES = {
-  at_max_spikes: "The count is only a lower limit",
-  noise_not_white: "The noise isn't equal and independent",
-  looks_like_levels: "These look like levels, not changes",
-  rank_deficient: "Some columns or rows add nothing new",
-  count_may_be_low: "The count may be too low",
-  count_may_be_high: "The count may be too high",
-  sigma2_mismatch: "The σ² given doesn't fit the data",
-  simulated_noise_differs: "Your noise is harder than the simulated noise",
-  maybe_transposed: "Rows and columns may be swapped",
-};
-const ROUTINE_WARNINGS = ["missing_values", "constant_columns", "text_columns", "rows_reordered", "what_was_simulated"];
 const MOST_NAMES = 30;
 
 export function headline(figure, words, ...rest) {
@@ -24,33 +12,21 @@ export function headline(figure, words, ...rest) {
   return element("section", { className: "card headline" }, title, rest);
 }
 
-/** Doubts about the count come first, and the one that voids the others before all. */
-export function warningList(warnings, apply) {
-  const rank = ({ code }) => (code === "looks_like_levels" ? 0 : ROUTINE_WARNINGS.includes(code) ? 2 : 1);
-  const item = ({ code, message, suggestion }) => {
-    const title = element("strong", {}, WARNING_TITLES[code] ?? capitalised(inWords(code)));
-    const fix = Object.entries(suggestion ?? {}).map((pair) => pair.join("="));
-    return element(
-      "li",
-      { className: ROUTINE_WARNINGS.includes(code) ? "routine" : "" },
-      element("p", {}, title, " ", message),
-      fix.length > 0 && button(`Use ${fix.join(", ")}`, () => apply(suggestion)),
-      code === "sigma2_mismatch" && button("Leave out sigma2", () => apply({ sigma2: "" })),
-    );
-  };
-  const items = [...warnings].sort((a, b) => rank(a) - rank(b)).map(item);
-  return items.length > 0 && element("ul", { className: "warnings", ariaLabel: "Warnings" }, items);
-}
-
 /** The plot arrives after the numbers. With `thirds`, a narrow screen shows its three panels one under another. */
 export function plotCard(fetchAs, description, signal, { thirds = false } = {}) {
-  const figure = element("figure", { className: `card plot ${thirds ? "thirds" : "whole"}` }, hint("Drawing the plot…"));
+  const figure = element(
+    "figure",
+    { className: `card plot ${thirds ? "thirds" : "whole"}` },
+    hint("Drawing the plot…"),
+  );
   const draw = (blob) => {
     if (signal.aborted) return;
     const src = URL.createObjectURL(blob);
     signal.addEventListener("abort", () => URL.revokeObjectURL(src));
     const third = (alt) => element("div", {}, element("img", { src, alt }));
-    figure.replaceChildren(...(thirds ? [description, "", ""].map(third) : [scroller("Plot", element("img", { src, alt: description }))]));
+    figure.replaceChildren(
+      ...(thirds ? [description, "", ""].map(third) : [scroller("Plot", element("img", { src, alt: description }))]),
+    );
   };
   fetchAs("svg", signal).then(draw, (error) => signal.aborted || figure.replaceChildren(errorCard(error)));
   return figure;
@@ -64,17 +40,30 @@ export function readingCard(input, used) {
     "How the file was read",
     facts("reading", [
       ["Format", format],
-      ["Table", `${counted(rows, "row")} × ${counted(columns, "column")}`],
+      ["Size", `${counted(rows, "row")} × ${counted(columns, "column")}`],
       ["Column names", header ? "from the file" : "none in the file"],
       ["Row labels", label_column],
       ["Rows run", first_label == null ? null : `from ${first_label} to ${last_label}`],
       ...Object.entries(others).map(([name, value]) => [capitalised(inWords(name)), [value ?? []].flat().join(", ")]),
-      ["Left out", left_out.join("; ")],
-      ["Dropped columns", dropped_columns.slice(0, MOST_NAMES).join(", ") + (more > 0 ? ` and ${whole(more)} more` : "")],
+      ["Left out", leftOut(left_out)],
+      [
+        "Dropped columns",
+        dropped_columns.slice(0, MOST_NAMES).join(", ") + (more > 0 ? ` and ${whole(more)} more` : ""),
+      ],
       ["Dropped rows", dropped_rows ? whole(dropped_rows) : null],
       ["Filled cells", filled_cells ? whole(filled_cells) : null],
       ["Counted", used],
     ]),
+  );
+}
+
+function leftOut(parts) {
+  if (parts.length < 2) return parts[0];
+  return element(
+    "details",
+    {},
+    element("summary", {}, counted(parts.length, "part")),
+    parts.map((part) => hint(part)),
   );
 }
 
@@ -85,7 +74,10 @@ export function takeAwayCard(command, name, fetchAs, where) {
   const copy = async () => {
     getSelection().selectAllChildren(code);
     // Plain HTTP beyond localhost has no clipboard API.
-    const isCopied = await navigator.clipboard?.writeText(command).then(() => true, () => false);
+    const isCopied = await navigator.clipboard?.writeText(command).then(
+      () => true,
+      () => false,
+    );
     const message = isCopied || document.execCommand("copy") ? "Copied." : "Selected: copy it with the keyboard.";
     outcome.replaceChildren(hint(message));
     announce(message);
@@ -96,7 +88,9 @@ export function takeAwayCard(command, name, fetchAs, where) {
     setTimeout(() => URL.revokeObjectURL(href), 60_000);
   };
   const saver = (format) =>
-    button(`Save ${format.toUpperCase()}`, () => save(format).catch((error) => outcome.replaceChildren(errorCard(error))));
+    button(`Save ${format.toUpperCase()}`, () =>
+      save(format).catch((error) => outcome.replaceChildren(errorCard(error))),
+    );
   const notes = [where, hasKey() && "It reads the key from SPIKEGAP_API_KEY."].filter(Boolean);
   return card(
     "The same request with curl",

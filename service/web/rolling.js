@@ -3,8 +3,9 @@
 import { call } from "./api.js";
 import { curlForFile } from "./curl.js";
 import { card, element, facts, hint, table } from "./dom.js";
-import { headline, plotCard, readingCard, takeAwayCard, warningList, whereToRun } from "./parts.js";
+import { headline, plotCard, readingCard, takeAwayCard, whereToRun } from "./parts.js";
 import { counted, percent, whole } from "./text.js";
+import { warningList } from "./warnings.js";
 
 const PATH = "estimate/rolling";
 const USUAL_WINDOW = 250;
@@ -18,14 +19,14 @@ export async function usualWindow(file, query, signal) {
   return { window, step: Math.max(1, Math.round((rows - window) / USUAL_WINDOWS)) };
 }
 
-export async function rollingView({ source, query, apply }, signal) {
+export async function rollingView({ source, query, options }, signal) {
   const { file } = source;
   const answer = await call(PATH, { file, query, signal });
   const fetchAs = (format, signal) => call(PATH, { file, query: { ...query, format }, as: "blob", signal });
   const used = `${counted(answer.windows.length, "window")} of ${counted(answer.window, "row")}, step ${whole(answer.step)}`;
   return [
     summary(answer),
-    warningList(answer.warnings, apply),
+    warningList(answer.warnings, options),
     plotCard(fetchAs, "Both counts and the noise variance over time", signal),
     element("div", { className: "halves" }, stretches(answer.windows), readingCard(answer.input, used)),
     takeAwayCard(curlForFile(PATH, query, source), "rolling", fetchAs, whereToRun(source)),
@@ -41,7 +42,7 @@ function summary({ windows, method }) {
   };
   return headline(
     last.q_stable ?? "–",
-    `factor${last.q_stable === 1 ? "" : "s"} at the end, by ${method}`,
+    `factor${last.q_stable === 1 ? "" : "s"}, the latest stable count by ${method}`,
     facts("figures", [
       ["Last window ends", last.end],
       ["That window alone", last.q_hat ?? "not counted"],

@@ -11,14 +11,19 @@ const USUAL = { spikes: "7, 6, 5, 4", sizes: "30×100, 60×200, 120×400" };
 
 export class SimulationForm {
   constructor(openapi) {
-    const { SimulationRequest: { properties }, NoiseOptions } = openapi.components.schemas;
+    const {
+      SimulationRequest: { properties },
+      NoiseOptions,
+    } = openapi.components.schemas;
     const text = (name, label, description) => new Field(name, { type: "string", description }, { label });
     [this.preset] = addFields(byId("model-options"), properties, ["preset"]);
     this.spikes = text("spikes", "Spikes α, in multiples of σ²", "Empty for pure noise.");
     this.sizes = text("sizes", "Sizes, p×n", "Variables × observations.");
     byId("model-options").append(this.spikes.node, this.sizes.node);
     this.fields = [this.preset, ...addFields(byId("model-options"), properties, MAIN)];
-    this.noise = addFields(byId("noise-options"), NoiseOptions.properties, Object.keys(NoiseOptions.properties), { explained: true });
+    this.noise = addFields(byId("noise-options"), NoiseOptions.properties, Object.keys(NoiseOptions.properties), {
+      explained: true,
+    });
     this.fields.push(...addFields(byId("noise-options"), properties, MORE, { explained: true }));
     const box = (name) => new Field(name, { type: "boolean", default: false }, { label: name });
     this.methods = openapi.components.schemas.EstimateRequest.properties.method.enum.map(box);
@@ -64,7 +69,8 @@ export class SimulationForm {
   }
 
   #fill(values) {
-    for (const field of [this.spikes, this.sizes, ...this.fields, ...this.noise, ...this.methods]) field.set(values[field.name]);
+    for (const field of [this.spikes, this.sizes, ...this.fields, ...this.noise, ...this.methods])
+      field.set(values[field.name]);
     this.#followPreset();
   }
 
@@ -73,8 +79,11 @@ export class SimulationForm {
   }
 
   #sizes() {
-    const sizes = words((this.sizes.value ?? "").replace(/\s*[x×*]\s*/gi, "×")).map((size) => /^(\d+)×(\d+)$/.exec(size));
-    if (!sizes.length || sizes.includes(null)) throw new Refusal(0, "invalid_sizes", "Write each size as p×n, such as 60x200, 120x400.");
+    const sizes = words((this.sizes.value ?? "").replace(/\s*[x×*]\s*/gi, "×")).map((size) =>
+      /^(\d+)×(\d+)$/.exec(size),
+    );
+    if (!sizes.length || sizes.includes(null))
+      throw new Refusal(0, "invalid_sizes", "Write each size as p×n, such as 60x200, 120x400.");
     return sizes.map(([, p, n]) => ({ p: Number(p), n: Number(n) }));
   }
 }

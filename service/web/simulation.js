@@ -3,9 +3,10 @@
 import { call, Refusal } from "./api.js";
 import { curlForJson } from "./curl.js";
 import { bar, button, card, element, facts, hint, table } from "./dom.js";
-import { headline, plotCard, takeAwayCard, warningList } from "./parts.js";
+import { headline, plotCard, takeAwayCard } from "./parts.js";
 import { recall, remember } from "./session.js";
 import { counted, number, percent, whole } from "./text.js";
+import { warningList } from "./warnings.js";
 
 const POLL_SECONDS = 0.4;
 const RETRY_MILLISECONDS = 2000;
@@ -54,7 +55,9 @@ export class Simulations {
         const job = await (isCancelled || signal.aborted ? cancel(id) : poll(id)).catch(waitIfPassing);
         if (job && !isRunning(job)) return job;
         if (job) Object.assign(progress, { max: job.progress.total, value: job.progress.done });
-        status.textContent = job ? `${job.status === "queued" ? "Queued: " : ""}${done(job)}` : "Waiting for the server…";
+        status.textContent = job
+          ? `${job.status === "queued" ? "Queued: " : ""}${done(job)}`
+          : "Waiting for the server…";
       }
     };
 
@@ -89,9 +92,13 @@ function outcome(job, { request, notes }, signal) {
   const { cells } = job.result;
   const fetchAs = (format, signal) => call(`simulate/${job.id}`, { query: { format }, as: "blob", signal });
   return [
-    cells.length === 1 ? oneCell(cells[0]) : headline(whole(cells.length), `results of ${counted(cells[0].replications, "draw")} each`),
+    cells.length === 1
+      ? oneCell(cells[0])
+      : headline(whole(cells.length), `results of ${counted(cells[0].replications, "draw")} each`),
     warningList(notes),
-    ...(cells.length === 1 ? [counts(cells[0])] : [plotCard(fetchAs, "Accuracy against size", signal), cellTable(cells)]),
+    ...(cells.length === 1
+      ? [counts(cells[0])]
+      : [plotCard(fetchAs, "Accuracy against size", signal), cellTable(cells)]),
     takeAwayCard(curlForJson("simulate", { wait: 3600 }, request), "simulation", fetchAs),
   ];
 }
@@ -124,7 +131,12 @@ function cellTable(cells) {
   const row = (cell) => [
     ...[cell.method, cell.spikes.length, whole(cell.p), whole(cell.n), percent(cell.accuracy), interval(cell)],
     ...[cell.mean.toFixed(2), number(cell.sigma2_mean)],
-    ...(hasPaper ? [percent(cell.paper?.accuracy), cell.paper ? `Table ${cell.paper.table}, ${cell.paper.model}` : "–"] : []),
+    ...(hasPaper
+      ? [percent(cell.paper?.accuracy), cell.paper ? `Table ${cell.paper.table}, ${cell.paper.model}` : "–"]
+      : []),
   ];
-  return card("The figures", table("Figures", [...headings, ...(hasPaper ? ["Right in the paper", "Where"] : [])], cells.map(row)));
+  return card(
+    "The figures",
+    table("Figures", [...headings, ...(hasPaper ? ["Right in the paper", "Where"] : [])], cells.map(row)),
+  );
 }

@@ -115,7 +115,7 @@ def _bulk(axes: Axes, result: Json) -> str:
     caption = "The bars follow the curve if the noise is equal and independent"
     caption += ", which robust doesn't assume." if result["method"] == "robust" else "."
     if beyond := len(rest) - len(inside):
-        caption += f" {beyond:,} more lie{'s' * (beyond == 1)} off to the right."
+        caption += f" {beyond:,} of them lie{'s' * (beyond == 1)} off to the right."
     if zeros := len(result["spectrum"]) - result["q_hat"] - len(rest):
         caption += f" Zeros ({zeros:,}) are left out."
     return caption

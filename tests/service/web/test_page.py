@@ -77,7 +77,7 @@ def test_the_example_by_keyboard_from_count_to_simulation(page, server, tmp_path
     expect(headline(page)).to_contain_text(f"{cell['accuracy']:.1%}")
 
     page.keyboard.press("ArrowLeft")
-    expect(headline(page)).to_have_text("3 factors at the end, by gap")
+    expect(headline(page)).to_have_text("3 factors, the latest stable count by gap")
     assert plot_width(page) > 0
     assert len(run_curl(page, tmp_path)["windows"]) == 299 - 150 + 1
 
@@ -125,6 +125,15 @@ def test_eigenvalues_are_counted_and_a_refusal_replaces_the_count(page, tmp_path
     page.keyboard.press("Enter")
     expect(page.get_by_role("alert")).to_contain_text("max_spikes")
     expect(headline(page)).to_have_count(0)
+
+
+def test_a_warning_without_one_fix_leads_to_its_option(page, tmp_path):
+    rows = DATA.tolist()
+    rows[3][4] = None
+    (tmp_path / "hole.json").write_text(json.dumps({"data": rows}))
+    choose(page, tmp_path / "hole.json")
+    press(page, "Set missing…")
+    expect(page.locator("#options [name=missing]")).to_be_focused()
 
 
 def test_a_slow_earlier_answer_does_not_replace_a_later_one(page):

@@ -1,0 +1,49 @@
+// Warnings in plain words, each with its fix at hand.
+
+import { button, element } from "./dom.js";
+import { capitalised, inWords } from "./text.js";
+
+const TITLES = {
+  at_max_spikes: "The count is only a lower limit",
+  noise_not_white: "The noise isn't equal and independent",
+  looks_like_levels: "These look like levels, not changes",
+  rank_deficient: "Some columns or rows add nothing new",
+  count_may_be_low: "The count may be too low",
+  count_may_be_high: "The count may be too high",
+  sigma2_mismatch: "The σ² given doesn't fit the data",
+  simulated_noise_differs: "Your noise is harder than the simulated noise",
+  maybe_transposed: "Rows and columns may be swapped",
+};
+/** These say what was done; any other code casts doubt on the count. */
+const ROUTINE = new Set([
+  ...["missing_values", "missing_codes", "constant_columns", "text_columns", "rows_reordered", "summary_rows"],
+  ...["several_tables", "several_fields", "pivoted", "what_was_simulated"],
+]);
+
+/** Doubts come first, and the one that voids the others before all. `options` is the form that fixes go to. */
+export function warningList(warnings, options) {
+  const rank = ({ code }) => (code === "looks_like_levels" ? 0 : ROUTINE.has(code) ? 2 : 1);
+  const item = (warning) => {
+    const title = element("strong", {}, TITLES[warning.code] ?? capitalised(inWords(warning.code)));
+    const className = ROUTINE.has(warning.code) ? "routine" : "";
+    return element(
+      "li",
+      { className },
+      element("p", {}, title, " ", warning.message),
+      options && fixes(warning, options),
+    );
+  };
+  const items = [...warnings].sort((a, b) => rank(a) - rank(b)).map(item);
+  return items.length > 0 && element("ul", { className: "warnings", ariaLabel: "Warnings" }, items);
+}
+
+function fixes({ code, message, suggestion }, options) {
+  if (suggestion) {
+    const settings = Object.entries(suggestion).map((pair) => pair.join("="));
+    return button(`Use ${settings.join(", ")}`, () => options.apply(suggestion));
+  }
+  if (code === "sigma2_mismatch") return button("Leave out sigma2", () => options.apply({ sigma2: "" }));
+  // The value is the reader's to choose, so lead them to the field.
+  const isNamed = ({ name }) => new RegExp(`\\b${name}=|\`${name}\`|\\b(set|raise) ${name}\\b`, "i").test(message);
+  return options.fields.filter(isNamed).map((field) => button(`Set ${field.name}…`, () => field.reveal()));
+}

@@ -10,6 +10,7 @@ import pandas as pd
 
 import estimator
 from benchmarks.harness import factor_panel
+from estimator.rolling.stability import PATIENCE
 
 WINDOW, STEP, ROWS, PANELS = 250, 10, 2000, 30
 
@@ -18,12 +19,12 @@ def flicker(path: str) -> None:
     prices = pd.read_csv(path, index_col=0)
     for method in ("gap", "robust"):
         result = estimator.estimate_rolling(prices, window=WINDOW, step=STEP, transform="log_returns", method=method)
-        raw, stable = (np.diff([(w.q_hat, w.q_stable) for w in result.windows], axis=0) != 0).mean(axis=0)  # type: ignore[arg-type]
+        raw, stable = (np.diff([(w.q_hat, w.q_stable) for w in result.windows], axis=0) != 0).mean(axis=0)
         print(f"{method}: q_hat changes on {raw:.1%} of {len(result.windows) - 1} steps, q_stable on {stable:.1%}")
 
 
 def following(method: str) -> None:
-    """A third factor lives through the middle half of each panel. Windows that straddle a change aren't scored."""
+    """A third factor lives through the middle half of each panel. Windows at and just after a change aren't scored."""
     lags, right = [], []
     for seed in range(PANELS):
         rng = np.random.default_rng([seed, 1])
@@ -33,7 +34,9 @@ def following(method: str) -> None:
         windows = estimator.estimate_rolling(data, window=WINDOW, step=STEP, method=method).windows
         counts = np.array([(window.q_hat, window.q_stable) for window in windows])
         starts = np.arange(len(windows)) * STEP
-        inside, outside = (starts >= born) & (starts + WINDOW <= gone), (starts + WINDOW <= born) | (starts >= gone)
+        caught_up = starts - (PATIENCE - 1) * STEP
+        inside = (caught_up >= born) & (starts + WINDOW <= gone)
+        outside = (starts + WINDOW <= born) | (caught_up >= gone)
         right += [*(counts[inside] == 3), *(counts[outside] == 2)]
         for change, arrived in ((born, counts >= 3), (gone, counts <= 2)):
             after = arrived[starts + WINDOW > change]

@@ -4,12 +4,11 @@ import numpy as np
 
 from estimator.arrays import FloatArray
 from estimator.checks.residual import looks_white
+from estimator.components import LEAST_NOISE_SHARE, noise_scales
 from estimator.sample import Sample
 from estimator.spikes import population_spike, slope
 
-_SCALING_PASSES = 4
-# Both keep the result safely positive definite when the factors explain a variable, or everything, in full.
-_LEAST_NOISE_SHARE = 0.02
+# Keeps the result positive definite when the factors explain everything.
 _LEAST_EIGENVALUE_SHARE = 1e-10
 
 
@@ -26,8 +25,9 @@ def denoised_covariance(sample: Sample, q: int) -> FloatArray:
         covariance = data.T @ data / n
     p = len(covariance)
     white = looks_white(sample.spectrum, q)
-    scales = np.ones(p) if white else _noise_scales(covariance, q, n)
-    values, vectors = _descending(covariance / scales / scales[:, None])
+    scales = np.ones(p) if white else noise_scales(sample, q)
+    values, vectors = np.linalg.eigh(covariance / scales / scales[:, None])
+    values, vectors = np.maximum(values[::-1], 0.0), vectors[:, ::-1]
     corrected, noise = _corrected_spikes(values, q, n)
     rest = np.full(p - q, noise)
     if not white:
@@ -36,11 +36,6 @@ def denoised_covariance(sample: Sample, q: int) -> FloatArray:
     spectrum = np.maximum(np.append(corrected, rest), _LEAST_EIGENVALUE_SHARE * values[0])
     root: FloatArray = vectors * np.sqrt(spectrum) * scales[:, None]
     return root @ root.T
-
-
-def _descending(matrix: FloatArray) -> tuple[FloatArray, FloatArray]:
-    values, vectors = np.linalg.eigh(matrix)
-    return np.maximum(values[::-1], 0.0), vectors[:, ::-1]
 
 
 def _corrected_spikes(values: FloatArray, q: int, n: int) -> tuple[FloatArray, float]:
@@ -61,17 +56,6 @@ def _corrected_spikes(values: FloatArray, q: int, n: int) -> tuple[FloatArray, f
     return corrected, float(values[q:].sum() + (values[:q] - corrected).sum()) / (p - q)
 
 
-def _noise_scales(covariance: FloatArray, q: int, n: int) -> FloatArray:
-    """Each variable's noise standard deviation, by a few passes of factor analysis from the correlations."""
-    variances = noise = np.diag(covariance)
-    for _ in range(_SCALING_PASSES if q else 0):
-        scales = np.sqrt(noise)
-        values, vectors = _descending(covariance / scales / scales[:, None])
-        common = vectors[:, :q] ** 2 @ (values[:q] - values[q:].mean())
-        noise = np.maximum(variances - noise * common, _LEAST_NOISE_SHARE * variances)
-    return np.sqrt(noise)
-
-
 def _real_share_of_spread(values: FloatArray, scores: FloatArray | None, n: int) -> float:
     """One minus Ledoit and Wolf's (2004) shrinkage intensity; without the rows, its Gaussian value."""
     unit = float(values.mean())
@@ -82,4 +66,4 @@ def _real_share_of_spread(values: FloatArray, scores: FloatArray | None, n: int)
     else:
         lengths = np.einsum("ij,ij->i", scores, scores) / unit
         sampling = (float(lengths @ lengths) / n - squares) / n
-    return float(np.clip(1 - sampling / spread, 0.0, 1 - _LEAST_NOISE_SHARE)) if spread > 0 else 0.0
+    return float(np.clip(1 - sampling / spread, 0.0, 1 - LEAST_NOISE_SHARE)) if spread > 0 else 0.0

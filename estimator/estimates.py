@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from estimator.arrays import as_floats, require_finite
 from estimator.checks.levels import levels_notices
 from estimator.errors import InputError
-from estimator.options import Keywords, Options, whole_number
+from estimator.options import Keywords, Options, number_between, whole_number
 from estimator.preparation.cleaning import cleaned
 from estimator.preparation.covariance import covariance_panel
 from estimator.preparation.panel import Labels, panel_of
@@ -68,8 +68,7 @@ def estimate_from_eigenvalues(
         raise InputError("option_not_applicable", "standardize needs data or covariance, not eigenvalues")
     values = as_floats(eigenvalues, name="eigenvalues", ndim=1)
     require_finite(values, name="eigenvalues")
-    if trace is not None and not math.isfinite(trace):
-        raise InputError("not_finite", f"trace is {trace}")
+    trace = None if trace is None else number_between("trace", trace, 0, math.inf)
     n = whole_number("n", n)
     spectrum = given_spectrum(values, n=n, p=len(values) if p is None else whole_number("p", p), trace=trace)
     return report(Sample(spectrum), options, observations=n, summary=InputSummary(len(values), 1))

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from estimator.arrays import FloatArray
+from estimator.components import common_components, principal_components
 from estimator.denoising import denoised_covariance
 from estimator.errors import InputError
+from estimator.methods import Count
 from estimator.options import Extra, Options
 from estimator.preparation.panel import Panel
 from estimator.results import LabelledMatrix
@@ -27,36 +29,31 @@ def require_available(include: Collection[Extra], sample: Sample) -> None:
 
 
 def extras(
-    options: Options, sample: Sample, q_hat: int, *, p: int, panel: Panel | None, scales: FloatArray | None
+    options: Options, sample: Sample, count: Count, *, p: int, panel: Panel | None, scales: FloatArray | None
 ) -> dict[str, Any]:
     """The requested fields of an `Estimate`. `scales` is what standardising divided each variable by."""
-    include, q = options.include, q_hat if options.components is None else options.components
-    if q > (most := max(q_hat, min(sample.spectrum.rank, sample.spectrum.m - 2))):
+    include, q = options.include, count.q if options.components is None else options.components
+    if q > (most := max(count.q, min(sample.spectrum.rank, sample.spectrum.m - 2))):
         raise InputError("invalid_option", f"components is {q}, but this input allows at most {most}")
     found: dict[str, Any] = {}
     if "spectrum" in include:
-        values = sample.spectrum.eigenvalues.tolist()
+        values = sample.spectrum.floats
         found["spectrum"] = tuple(values) + (0.0,) * (p - len(values))
     if panel is None:
         return found
     variables, factors = panel.column_names(), tuple(f"factor_{j + 1}" for j in range(q))
     if "loadings" in include or "factors" in include:
-        loadings = _with_fixed_signs(sample.leading_vectors(q))
+        find = common_components if "column_scales" in count.corrections else principal_components
+        loadings, weights = find(sample, q)
         if "loadings" in include:
             found["loadings"] = LabelledMatrix(variables, factors, loadings)
         if "factors" in include:
             assert sample.data is not None
             observations = tuple(map(panel.row_name, range(len(sample.data))))
-            found["factors"] = LabelledMatrix(observations, factors, sample.data @ loadings)
+            found["factors"] = LabelledMatrix(observations, factors, sample.data @ weights)
     if "denoised_covariance" in include:
         matrix = denoised_covariance(sample, q)
         if scales is not None:
             matrix *= np.outer(scales, scales)
         found["denoised_covariance"] = LabelledMatrix(variables, variables, matrix)
     return found
-
-
-def _with_fixed_signs(vectors: FloatArray) -> FloatArray:
-    """An eigenvector's sign is arbitrary; make its largest entry positive."""
-    largest = vectors[np.abs(vectors).argmax(axis=0), np.arange(vectors.shape[1])]
-    return np.ascontiguousarray(vectors * np.sign(largest))

@@ -56,9 +56,7 @@ class Options:
             value = getattr(self, name)
             if value is None:
                 continue
-            if isinstance(value, bool) or not isinstance(value, Real) or not low < float(value) < high:
-                raise InputError("invalid_option", f"{name} is {value!r:.40}; it must lie between {low:g} and {high:g}")
-            object.__setattr__(self, name, float(value))
+            object.__setattr__(self, name, number_between(name, value, low, high))
             if name not in method.options and not self.compare:
                 raise InputError("option_not_applicable", _why_unused(name, self.method))
         if self.max_spikes is not None:
@@ -77,6 +75,12 @@ class Options:
     @property
     def tuning(self) -> Tuning:
         return Tuning(self.sigma2, self.max_spikes, self.threshold_constant, self.significance)
+
+
+def number_between(name: str, value: object, low: float, high: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, float | int | Real) or not low < float(value) < high:
+        raise InputError("invalid_option", f"{name} is {value!r:.40}; it must lie between {low:g} and {high:g}")
+    return float(value)
 
 
 def whole_number(name: str, value: object, *, least: int = 1) -> int:

@@ -57,18 +57,18 @@ def report(
         warnings=warnings,
         input=summary,
         comparison=_compare(ranked, tuning) if options.compare else None,
-        **(extras(options, ranked.sample, count.q, p=p, panel=panel, scales=scales) if options.include else {}),
+        **(extras(options, ranked.sample, count, p=p, panel=panel, scales=scales) if options.include else {}),
     )
 
 
 def _diagnostics(
     spectrum: Spectrum, method: Method, count: Count, sigma2: float | None, constant: float | None
 ) -> Diagnostics:
-    top = spectrum.eigenvalues[: max(_FEWEST_SHOWN, min(count.max_spikes, _MOST_SHOWN), count.q) + 2]
+    shown = max(_FEWEST_SHOWN, min(count.max_spikes, _MOST_SHOWN), count.q) + 2
     d_n = gap_threshold(spectrum.n, spectrum.p, constant)
     return Diagnostics(
-        eigenvalues=tuple(top.tolist()),
-        gaps=tuple((top[:-1] - top[1:]).tolist()),
+        eigenvalues=tuple(spectrum.floats[:shown]),
+        gaps=tuple(spectrum.gaps(shown - 1)),
         threshold=None if sigma2 is None else sigma2 * d_n,
         d_n=d_n,
         noise_edge=None if sigma2 is None else sigma2 * upper_edge(spectrum.c),
@@ -82,7 +82,8 @@ def _diagnostics(
 
 
 def _criterion(method: Method, count: Count) -> Criterion:
-    statistic, level = tuple(count.statistic.tolist()), count.threshold
+    statistic = tuple(count.statistic if isinstance(count.statistic, list) else count.statistic.tolist())
+    level = count.threshold
     if level is None:
         threshold = None
     elif isinstance(level, float):

@@ -120,8 +120,8 @@ class Estimate:
     spectrum: tuple[float, ...] | None = None
     """With `include`: all p eigenvalues, descending."""
     loadings: LabelledMatrix | None = None
-    """With `include`: p × q̂ unit eigenvectors, each with its largest entry positive."""
+    """With `include`: p × q̂ orthonormal directions, each with its largest entry positive."""
     factors: LabelledMatrix | None = None
-    """With `include`: n × q̂, the prepared data times the loadings."""
+    """With `include`: n × q̂, the value of each factor in each observation."""
     denoised_covariance: LabelledMatrix | None = None
     """With `include`: p × p, positive definite, in the units of the data after `transform`."""

@@ -46,14 +46,16 @@ class Sample:
     @cached_property
     def correlation_spectrum(self) -> Spectrum:
         """The spectrum once every variable is scaled to variance 1. Needs a matrix."""
-        n, p = self.spectrum.n, len(self.variances)
-        scales = np.sqrt(self.variances)
-        if self.covariance is not None:
-            gram = self.covariance / scales / scales[:, None]
-        else:
+        return self.divided_by(np.sqrt(self.variances)).spectrum
+
+    def divided_by(self, scales: FloatArray) -> "Sample":
+        """The sample with each variable divided by its scale, by the shorter way. Needs a matrix."""
+        n = self.spectrum.n
+        if self.covariance is None:
             assert self.data is not None
-            gram = smaller_gram(self.data / scales) / n
-        return computed_spectrum(np.linalg.eigvalsh(gram), n=n, p=p)
+            return Sample.from_data(self.data / scales, n=n)
+        covariance = self.covariance / scales / scales[:, None]
+        return Sample(computed_spectrum(np.linalg.eigvalsh(covariance), n=n, p=len(scales)), covariance=covariance)
 
     def leading_vectors(self, k: int) -> FloatArray:
         """The first k eigenvectors of the covariance, p × k. Needs a matrix."""
@@ -62,7 +64,7 @@ class Sample:
         assert self.data is not None
         row_vectors = np.linalg.eigh(smaller_gram(self.data))[1][:, ::-1][:, :k]
         vectors = self.data.T @ row_vectors
-        unit_vectors: FloatArray = vectors / np.linalg.norm(vectors, axis=0)
+        unit_vectors: FloatArray = vectors / np.maximum(np.linalg.norm(vectors, axis=0), np.finfo(float).tiny)
         return unit_vectors
 
 

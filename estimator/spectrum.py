@@ -1,7 +1,8 @@
 """Sample eigenvalues with the sizes behind them: all that most methods read."""
 
 import math
-from dataclasses import dataclass
+import operator
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -27,6 +28,11 @@ class Spectrum:
     """Variables."""
     unlisted: float | None = 0.0
     """The sum of the eigenvalues that aren't listed, or None if the trace isn't known."""
+    floats: list[float] = field(init=False, repr=False, compare=False)
+    """The eigenvalues as Python's own numbers, which are quicker than NumPy's for a few steps on a few of them."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "floats", self.eigenvalues.tolist())
 
     @property
     def m(self) -> int:
@@ -39,7 +45,11 @@ class Spectrum:
 
     @property
     def is_whole(self) -> bool:
-        return len(self.eigenvalues) >= self.m or self.eigenvalues[-1] == 0
+        return len(self.floats) >= self.m or self.floats[-1] == 0
+
+    def gaps(self, most: int) -> list[float]:
+        """The distances from each leading eigenvalue to the next."""
+        return list(map(operator.sub, self.floats, self.floats[1 : most + 1]))
 
     def tail_sum(self, k: int) -> float:
         """V(k), the sum of all but the k largest. Summed, since trace − top cancels under a huge spike."""
@@ -49,7 +59,7 @@ class Spectrum:
                 f"got {len(self.eigenvalues)} eigenvalues but p is {self.p}: "
                 "send sigma2 or trace, or the whole spectrum",
             )
-        return float(np.add.reduce(self.eigenvalues[k:])) + self.unlisted
+        return sum(self.floats[k:], self.unlisted)
 
     def tail_sums(self, most: int) -> FloatArray:
         """V(0), …, V(most)."""
@@ -63,8 +73,7 @@ class Spectrum:
     @property
     def rank(self) -> int:
         """The listed eigenvalues that aren't zero."""
-        values = self.eigenvalues
-        return len(values) if values[-1] > 0 else int(np.count_nonzero(values))
+        return len(self.floats) if self.floats[-1] > 0 else int(np.count_nonzero(self.eigenvalues))
 
     @property
     def is_rank_deficient(self) -> bool:

@@ -24,7 +24,7 @@ def describe_spikes(spectrum: Spectrum, q: int, sigma2: float | None) -> tuple[S
     """The standard error of l/σ² is α·√(2φ′/n) (Paul 2007), and that of α is this over φ′."""
     trace = None if spectrum.unlisted is None else spectrum.tail_sum(0)
     c, spikes = spectrum.c, []
-    for value in spectrum.eigenvalues[:q].tolist():
+    for value in spectrum.floats[:q]:
         alpha = population_spike(value / sigma2, c) if sigma2 else None
         error = alpha * math.sqrt(2 / (spectrum.n * slope(alpha, c))) if alpha and slope(alpha, c) > 0 else None
         spikes.append(Spike(value, alpha, error, value / trace if trace else None))

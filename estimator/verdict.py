@@ -35,13 +35,16 @@ def doubts(ranked: RankVerdict, method: Method, verdict: Verdict) -> list[Notice
     spectrum, count = ranked.sample.spectrum, verdict.counted
     notices = list(ranked.notices)
     if verdict.at_bound:
+        room = spectrum.m - method.spare_eigenvalues
+        suggestion: dict[str, str | int | bool] | None = None
         if count.q < count.max_spikes:
             advice = "the end of the eigenvalues sent. It is a lower limit: send more of the spectrum"
-        elif count.q >= spectrum.m - method.spare_eigenvalues:
+        elif count.q >= room:
             advice = "the most that this shape allows. It is a lower limit: more variables or rows would show more"
         else:
             advice = "its bound. It is a lower limit: raise max_spikes"
-        notices.append(Notice("at_max_spikes", f"The count of {count.q} reached {advice}."))
+            suggestion = {"max_spikes": min(max(2 * count.q, 10), room)}
+        notices.append(Notice("at_max_spikes", f"The count of {count.q} reached {advice}.", suggestion))
     if not ranked.noise_free and method.name != "robust":
         notices += residual_notices(spectrum, count.q, verdict.known_sigma2, at_bound=verdict.at_bound)
     return notices

@@ -10,7 +10,7 @@ from service.admission import Ticket
 from service.blas import one_blas_thread
 from service.errors import UnusableError
 from service.machine import usable_cores
-from service.readers.table import Kind, Table
+from service.readers.table import Kind, Reading, Table
 from service.schemas.options import EstimateOptions, RollingOptions, SharedOptions
 from service.settings import Settings
 
@@ -42,7 +42,7 @@ def estimate(table: Table, kind: Kind, options: EstimateOptions, settings: Setti
         raise UnusableError("shape_mismatch", f"p is {options.p} but the covariance is {rows} × {columns}")
     else:
         result = estimator.estimate_from_covariance(table.values, n=options.n, columns=table.columns, **keywords)
-    return _answer(result, table)
+    return answer_fields(result, table.reading, table.warnings)
 
 
 def estimate_rolling(table: Table, kind: Kind, options: RollingOptions, settings: Settings, ticket: Ticket) -> Answer:
@@ -68,7 +68,7 @@ def estimate_rolling(table: Table, kind: Kind, options: RollingOptions, settings
             **_labels(table),
             **_keywords(options),
         )
-    return _answer(result, table)
+    return answer_fields(result, table.reading, table.warnings)
 
 
 def _keywords(options: SharedOptions) -> dict[str, Any]:
@@ -101,9 +101,13 @@ def _require_stated_shape(table: Table, options: SharedOptions) -> None:
     raise UnusableError("shape_mismatch", detail)
 
 
-def _answer(result: estimator.Estimate | estimator.RollingEstimate, table: Table) -> Answer:
+def answer_fields(
+    result: estimator.Estimate | estimator.RollingEstimate,
+    reading: Reading,
+    warnings: tuple[estimator.Notice, ...] = (),
+) -> Answer:
     """The result's fields, with what the reader saw. Parts that weren't asked for are left out."""
     answer = {name: value for name, value in vars(result).items() if value is not None or name == "sigma2_hat"}
-    answer["warnings"] = table.warnings + result.warnings
-    answer["input"] = vars(result.input) | vars(table.reading)
+    answer["warnings"] = warnings + result.warnings
+    answer["input"] = vars(result.input) | vars(reading)
     return answer

@@ -11,7 +11,6 @@ from types import FrameType
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from fastapi.routing import APIRoute
 from starlette.exceptions import HTTPException
 
 from service.admission import MemoryBudget
@@ -21,6 +20,7 @@ from service.metrics import Metrics
 from service.middleware.access import AccessGuard
 from service.middleware.express import Express
 from service.middleware.observer import Observer
+from service.request_log import RequestLog
 from service.routes import estimate, methods, operations, pages, simulate
 from service.schemas.openapi import document
 from service.settings import Settings
@@ -41,21 +41,21 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         lifespan=_lifespan,
         docs_url=None,
         redoc_url=None,
+        telemetry={"tracing": False, "metrics": False, "logs": False},  # the observer does this, without callers' data
         exception_handlers={HTTPException: _pass_on, RequestValidationError: _pass_on},
     )
     app.state.settings = settings
     app.state.budget = MemoryBudget(settings.memory_mb)
-    app.state.metrics = Metrics()
+    app.state.metrics, app.state.log = Metrics(), RequestLog()
     for module in (estimate, methods, simulate, operations, pages):
         app.include_router(module.router)
     pages.mount_static_files(app)
     app.openapi = cache(lambda: document(app))  # type: ignore[method-assign]
 
     # The last added is the outermost.
-    busiest = next(route for route in estimate.router.routes if isinstance(route, APIRoute))
-    app.add_middleware(Express, route=busiest)
+    app.add_middleware(Express, settings=settings)
     app.add_middleware(AccessGuard, settings=settings)
-    app.add_middleware(Observer, metrics=app.state.metrics, log_requests=settings.log_requests)
+    app.add_middleware(Observer, metrics=app.state.metrics, log=app.state.log, log_requests=settings.log_requests)
     return app
 
 
@@ -74,6 +74,7 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     try:
         yield
     finally:
+        state.log.flush()
         state.lanes.close()
         await asyncio.to_thread(state.jobs.stop)
 

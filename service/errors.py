@@ -38,6 +38,10 @@ class TooSlowError(ServiceError):
     status = 408
 
 
+class NoResultError(ServiceError):
+    status = 409
+
+
 class TooLargeError(ServiceError):
     """Past a limit. The detail names the limit and the variable that sets it."""
 

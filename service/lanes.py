@@ -14,6 +14,8 @@ from service.machine import usable_cores
 
 T = TypeVar("T")
 
+_SMALL_BYTES = 1 << 19
+
 
 class Lane:
     """A few threads with a bounded queue."""
@@ -62,6 +64,9 @@ class Lanes:
         self.small = Lane("small", threads=4, most_waiting=most_waiting)
         self.large = Lane("large", threads=max(2, usable_cores()), most_waiting=most_waiting)
         self.rolling = Lane("rolling", threads=2, most_waiting=most_waiting)
+
+    def for_size(self, body_bytes: int) -> Lane:
+        return self.small if body_bytes <= _SMALL_BYTES else self.large
 
     def close(self) -> None:
         for lane in (self.small, self.large, self.rolling):

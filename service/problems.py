@@ -22,7 +22,7 @@ _EXAMPLES = {
     403: ("cross_origin", "a page on another origin can't make this request (SPIKEGAP_TRUSTED_ORIGINS)"),
     404: ("not_found", "there is no such job"),
     408: ("body_too_slow", "the body stalled or trickled (SPIKEGAP_BODY_TIMEOUT_SECONDS is 10)"),
-    409: ("conflict", "the job has no result yet"),
+    409: ("no_result_yet", "the job has no result to show as png yet: it is running"),
     413: ("body_too_large", "the body is over the limit of 256 MB (SPIKEGAP_MAX_BODY_MB)"),
     415: ("unsupported_encoding", "Content-Encoding is 'br'; only gzip is served"),
     422: ("partial_spectrum", "got 20 eigenvalues but p is 500: send sigma2 or trace, or the whole spectrum"),

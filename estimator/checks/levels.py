@@ -9,6 +9,8 @@ from estimator.sample import Sample
 
 _COLUMNS_EXAMINED = 32
 _FEWEST_ROWS = 12
+# Real price files hold a few zeros and negatives.
+_STRAY_SHARE = 0.02
 
 
 def levels_notices(sample: Sample, q: int, *, raw: FloatArray, transform: Transform, has_codes: bool) -> list[Notice]:
@@ -33,7 +35,7 @@ def levels_notices(sample: Sample, q: int, *, raw: FloatArray, transform: Transf
     )
     if transform != "none":
         return [Notice("looks_like_levels", f"{seen} They still do after transform={transform}: difference again.")]
-    advice = "fred_md" if has_codes else "log_returns" if raw.min() >= 0 else "diff"
+    advice = "fred_md" if has_codes else "log_returns" if np.mean(raw[:, examined] < 0) < _STRAY_SHARE else "diff"
     message = f"{seen} Try transform={advice}: log_returns suits prices, and diff suits rates."
     return [Notice("looks_like_levels", message, {"transform": advice})]
 

@@ -51,7 +51,7 @@ def edge_score(spectrum: Spectrum, k: int, sigma2: float | None) -> float:
     n, p = spectrum.n - k, spectrum.p - k
     noise = spectrum.noise_variance(k) if sigma2 is None else sigma2 * n / spectrum.n
     centre, scale = centre_and_scale(n, p)
-    return (float(spectrum.eigenvalues[k]) / noise - centre) / scale
+    return (spectrum.floats[k] / noise - centre) / scale
 
 
 def looks_white(spectrum: Spectrum, k: int) -> bool:
@@ -59,8 +59,7 @@ def looks_white(spectrum: Spectrum, k: int) -> bool:
     short, long = spectrum.rank - k, max(spectrum.n, spectrum.p) - k
     if short < 2:
         return True
-    rest = spectrum.eigenvalues[k:] / spectrum.tail_sum(k)
-    dispersion = max(short * float(rest @ rest) - 1, 0.0)
+    dispersion = max(short * (math.hypot(*spectrum.floats[k:]) / spectrum.tail_sum(k)) ** 2 - 1, 0.0)
     # (short·long + 2)·dispersion/2 has the mean of a χ² with this freedom; its cube root is nearly normal.
     freedom = (short - 1) * (short + 2) / 2
     variance = 2 / (9 * freedom)

@@ -30,7 +30,7 @@ class Count(NamedTuple):
     """The noise variance estimated from the sample, in its units, even when the caller gave one."""
     max_spikes: int
     """The bound that applied."""
-    statistic: FloatArray
+    statistic: FloatArray | list[float]
     """One value for each candidate count, from `Method.first_candidate` up."""
     threshold: FloatArray | float | None = None
     """What the statistic was held against; None for a rule that takes its largest or smallest value."""

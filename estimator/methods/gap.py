@@ -39,16 +39,14 @@ def count_by_gaps(
     max_spikes: int,
 ) -> Count:
     """Apply a stopping rule at σ²·d_n. With σ² unknown, re-estimate it until the count holds (section 4.2)."""
-    top = spectrum.eigenvalues[: max_spikes + 2]
-    gaps = top[:-1] - top[1:]
-    widths = gaps.tolist()
+    gaps = spectrum.gaps(max_spikes + 1)
     if sigma2 is not None:
-        q = min(stop(widths, sigma2 * d_n), max_spikes)
+        q = min(stop(gaps, sigma2 * d_n), max_spikes)
         return Count(q, noise_variance_if_known(spectrum, q), max_spikes, gaps, sigma2 * d_n, None, ((sigma2, q),))
     passes, q = [], 0
     while True:
         noise = spectrum.noise_variance(q)
-        previous, q = q, max(q, min(stop(widths, noise * d_n), max_spikes))
+        previous, q = q, max(q, min(stop(gaps, noise * d_n), max_spikes))
         passes.append((noise, q))
         if q == previous:
             return Count(q, noise, max_spikes, gaps, noise * d_n, None, tuple(passes))

@@ -1,8 +1,7 @@
 """Kritchman and Nadler's sequence of Tracy-Widom tests."""
 
 import math
-
-import numpy as np
+import sys
 
 from estimator.laws import tracy_widom
 from estimator.methods.base import Count, Method, Tuning
@@ -43,15 +42,15 @@ def _rule(sample: Sample, tuning: Tuning, max_spikes: int) -> Count:
     spectrum = sample.spectrum
     critical = tracy_widom.critical_value(tuning.significance or DEFAULT_SIGNIFICANCE)
     statistics, q = [], 0
-    for k, value in enumerate(spectrum.eigenvalues[: min(max_spikes, len(spectrum.eigenvalues) - 1)], 1):
+    for k, value in enumerate(spectrum.floats[:-1][:max_spikes], 1):
         noise = tuning.sigma2 or unbiased_noise_variance(spectrum, k)
         centre, scale = tracy_widom.centre_and_scale(spectrum.n, spectrum.p - k)
-        statistics.append((value / noise - centre) / scale)
+        statistics.append(min((value / noise - centre) / scale, sys.float_info.max))
         if statistics[-1] <= critical:
             break
         q = k
     sigma2 = None if spectrum.unlisted is None else unbiased_noise_variance(spectrum, q)
-    return Count(q, sigma2, max_spikes, np.array(statistics), critical, tracy_widom.survival(statistics))
+    return Count(q, sigma2, max_spikes, statistics, critical, tracy_widom.survival(statistics))
 
 
 KRITCHMAN_NADLER = Method(

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from statistics import median_low
 
-PATIENCE = 5
+PATIENCE = 4
 
 
 def stable_counts(counts: Iterable[int | None]) -> Iterator[int | None]:

@@ -22,8 +22,6 @@ from estimator.verdict import reach_verdict
 # These stop at the first eigenvalue that fails them, having read this many beyond their count.
 # Any other method is given every eigenvalue that its bound lets it read.
 _LOOKAHEAD = {"gap": 2, "two_gap": 3, "kritchman_nadler": 2}
-# These can work from eigenvalues alone, but count otherwise when they have the data.
-_USES_DATA = {"robust"}
 
 _COUNT_SECONDS = {"gap": 1e-5, "two_gap": 1e-5, "kritchman_nadler": 2e-4, "harding": 1e-3, "act": 5e-4, "robust": 2e-3}
 _OTHER_COUNT_SECONDS = 1e-4
@@ -35,7 +33,7 @@ _LARGEST_STACK = 1024
 def sampler_for(experiment: Experiment) -> "DenseSampler | BandedSampler":
     """The cheaper of the samplers that give this experiment its exact law."""
     dense = DenseSampler(experiment)
-    if not experiment.model.noise.is_white_gaussian or any(map(_reads_data, experiment.counters)):
+    if not experiment.model.noise.is_white_gaussian or any(method.reads_matrix for method in experiment.counters):
         return dense
     banded = BandedSampler(experiment)
     return banded if banded.seconds <= dense.seconds else dense
@@ -69,7 +67,7 @@ class DenseSampler:
     def memory(self) -> int:
         """Bytes at the peak."""
         model = self.experiment.model
-        copies = 8 if any(map(_reads_data, self.experiment.counters)) else 3
+        copies = 8 if any(method.reads_matrix for method in self.experiment.counters) else 3
         return 8 * (copies * model.n * model.p + 4 * model.m**2 + 4 * model.q * (model.n + model.p))
 
 
@@ -149,10 +147,6 @@ class CornerReader:
                 return None
             counts.append(count)
         return counts
-
-
-def _reads_data(method: Method) -> bool:
-    return method.needs == "matrix" or method.name in _USES_DATA
 
 
 def _deepest_read(experiment: Experiment, method: Method) -> int:

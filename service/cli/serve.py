@@ -32,6 +32,7 @@ def serve(
         if processes > 1:
             # The processes share the machine, and add up their metrics through files.
             os.environ["SPIKEGAP_MEMORY_MB"] = str(settings.memory_mb / processes)
+            os.environ["SPIKEGAP_SIMULATION_MEMORY_MB"] = str(settings.simulation_memory_mb / processes)
             os.environ["SPIKEGAP_WORKERS"] = str(-(-settings.workers // processes))
             os.environ["PROMETHEUS_MULTIPROC_DIR"] = stack.enter_context(tempfile.TemporaryDirectory())
         uvicorn.run(
@@ -40,6 +41,7 @@ def serve(
             host=host,
             port=port,
             workers=processes,
+            http="service.protocol:OneWriteProtocol",
             ws="none",
             access_log=False,
             server_header=False,

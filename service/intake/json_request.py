@@ -15,8 +15,8 @@ from service.readers.table import Kind
 INPUT_FIELDS: tuple[Kind, ...] = ("data", "eigenvalues", "covariance")
 MATRIX_FIELDS = (*INPUT_FIELDS, "columns", "index")
 
-_NUMBERS = frozenset({float, int})
-_READING = Reading("json")
+NUMBER_TYPES = frozenset({float, int})
+JSON_READING = Reading("json")
 
 
 def request_table(document: dict[str, Any], options: ReadOptions) -> tuple[Table, Kind]:
@@ -28,7 +28,7 @@ def request_table(document: dict[str, Any], options: ReadOptions) -> tuple[Table
     if name != "data" and options.kind not in ("data", name):
         raise UnusableError("invalid_option", f"kind is {options.kind}, but the request holds {name}")
     if name == "eigenvalues":
-        return Table(_row(document[name], name)[:, None], _READING), name
+        return Table(_row(document[name], name)[:, None], JSON_READING), name
     values = _matrix(document[name], name)
     columns, index = _labels(document, "columns", values.shape[1]), _labels(document, "index", len(values))
     if name == "covariance":
@@ -52,11 +52,11 @@ def _matrix(rows: object, name: str) -> FloatArray:
 def _row(cells: object, place: str, *, holes: bool = False) -> FloatArray:
     if not isinstance(cells, list):
         raise UnusableError("wrong_shape", f"{place} is {_glimpse(cells)}; it must be a list of numbers")
-    if not (_NUMBERS.issuperset(map(type, cells)) and _has_finite_sum(cells)):
+    if not (NUMBER_TYPES.issuperset(map(type, cells)) and _has_finite_sum(cells)):
         for position, cell in enumerate(cells):
             if cell is None and holes:
                 continue
-            if type(cell) not in _NUMBERS:
+            if type(cell) not in NUMBER_TYPES:
                 raise UnusableError("not_a_number", f"{place}[{position}] is {_glimpse(cell)}, not a number")
             if not _has_finite_sum([cell]):
                 advice = ": write null for a missing value" if holes else ""

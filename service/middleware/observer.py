@@ -3,26 +3,24 @@
 import itertools
 import re
 import secrets
-import sys
 import time
 import traceback
-from contextlib import suppress
 from datetime import UTC, datetime
 
-import orjson
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from service.metrics import Metrics, known_method
 from service.problems import problem, problem_for
+from service.request_log import RequestLog
 
 _CALLERS_ID = re.compile(rb"[A-Za-z0-9._-]{1,64}")
 _CALLER_LEFT = 499
 
 
 class Observer:
-    def __init__(self, app: ASGIApp, metrics: Metrics, log_requests: bool) -> None:
-        self._app, self._metrics, self._log_requests = app, metrics, log_requests
+    def __init__(self, app: ASGIApp, metrics: Metrics, log: RequestLog, log_requests: bool) -> None:
+        self._app, self._metrics, self._log, self._log_requests = app, metrics, log, log_requests
         self._id_prefix, self._serial = secrets.token_hex(6).encode(), itertools.count(1)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -65,7 +63,7 @@ class Observer:
         self._metrics.observe(method, route, status, seconds)
         if not (self._log_requests or fault):
             return
-        line = {
+        line: dict[str, object] = {
             "time": datetime.now(UTC),
             "request_id": request_id.decode(),
             "method": method,
@@ -75,8 +73,7 @@ class Observer:
         }
         if fault:
             line["fault"] = fault
-        with suppress(OSError):  # a full disk under the log mustn't fail the request
-            sys.stderr.write(orjson.dumps(line, option=orjson.OPT_APPEND_NEWLINE).decode())
+        self._log.add(line)
 
 
 def _without_data(error: Exception) -> list[str]:

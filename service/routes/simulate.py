@@ -11,7 +11,7 @@ from typing import Annotated, Any, ParamSpec, TypeVar
 from fastapi import APIRouter, Header, Query, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
-from service.errors import ServiceError
+from service.errors import NoResultError
 from service.intake.body import read_small_json
 from service.intake.validation import validated
 from service.jobs.manager import Jobs
@@ -29,10 +29,6 @@ _LEDGER_THREADS = ThreadPoolExecutor(4, "job-routes")
 
 _Arguments = ParamSpec("_Arguments")
 _Value = TypeVar("_Value")
-
-
-class NoResultError(ServiceError):
-    status = 409
 
 
 class JobQuery(BaseModel):

@@ -121,8 +121,8 @@ function loadings({ loadings: { index, data }, q_hat, diagnostics }) {
   return card(
     "Top loadings",
     element("div", { className: "loadings" }, Array.from({ length: Math.min(q_hat, FACTORS_SHOWN) }, factor)),
-    diagnostics.corrections.length > 0 &&
-      hint("These are the principal components of the data before the noise was corrected."),
+    diagnostics.corrections.includes("column_scales") &&
+      hint("These are the axes of the common part alone, so a merely noisy column doesn't lead."),
     q_hat > FACTORS_SHOWN && hint(`The first ${FACTORS_SHOWN} of ${q_hat} factors. The JSON has them all.`),
   );
 }

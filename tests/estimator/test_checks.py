@@ -35,7 +35,9 @@ def test_stock_returns_are_not_white(shared):
     assert result.q_hat == 21
     assert "noise_not_white" in codes(result)
     assert "looks_like_levels" not in codes(result)
-    assert "looks_like_levels" in codes(estimate(prices))
+    assert {warning.code: warning.suggestion for warning in estimate(prices).warnings}["looks_like_levels"] == {
+        "transform": "log_returns"
+    }
 
 
 @pytest.mark.parametrize(("n", "p"), [(500, 40), (40, 300), (100, 4)])

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.linalg import subspace_angles
 from sklearn.decomposition import PCA
 
 from estimator import InputError, estimate, estimate_from_covariance, estimate_from_eigenvalues
@@ -21,6 +22,18 @@ def test_loadings_and_factors_are_scikit_learns(shape):
     assert result.factors.data == pytest.approx(theirs.transform(data))
     assert result.spectrum == pytest.approx(covariance_eigenvalues(data), abs=1e-10)
     assert estimate(-data, include=ALL).loadings.data == pytest.approx(result.loadings.data)
+
+
+@pytest.mark.parametrize("shape", [(400, 60), (100, 150)])
+def test_robust_loadings_are_the_factors_and_not_the_noisiest_columns(shape):
+    rng, (n, p) = np.random.default_rng(1), shape
+    factors, loadings, scales = rng.standard_normal((n, 2)), rng.standard_normal((p, 2)), np.exp(rng.normal(0, 0.3, p))
+    scales[:2] = 25
+    result = estimate(factors @ loadings.T + rng.standard_normal(shape) * scales, method="robust", include=ALL)
+    found = result.loadings.data
+    assert found.T @ found == pytest.approx(np.eye(2))
+    assert subspace_angles(found[2:], loadings[2:]).max() < 0.2
+    assert subspace_angles(result.factors.data, factors - factors.mean(axis=0)).max() < 0.2
 
 
 def test_labels_follow_what_was_kept():

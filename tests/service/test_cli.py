@@ -59,7 +59,7 @@ def test_a_plot_leaves_the_printed_answer_as_it_is(tmp_path):
 
 
 def test_labels_cannot_steer_the_terminal():
-    rows = [[row, row**2, row % 3] for row in range(9)]
+    rows = [[row % 4, row**2, row % 3] for row in range(9)]
     body = json.dumps({"data": rows, "index": [f"\x1b[2J[bold]{row}" for row in range(9)]})
     text = spikegap("rolling", "-", "--window", 8, input=body).stdout
     assert "\x1b" not in text

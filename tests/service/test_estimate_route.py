@@ -51,6 +51,27 @@ def test_every_way_in_gives_the_same_answer(api, way):
     assert (answer["q_hat"], answer["p"], answer["sigma2_hat"]) == (2, 20, pytest.approx(SIGMA2))
 
 
+@pytest.mark.parametrize(
+    "change",
+    [
+        {},
+        {"sigma2": None, "trace": 50, "max_spikes": 1, "method": "gap", "threshold_constant": 3},
+        {"n": 100.0},
+        {"n": None},
+        {"p": True},
+        {"trace": "50"},
+        {"trace": -1},
+        {"method": None},
+        {"eigenvalues": [9, True, 1]},
+        {"eigenvalues": []},
+        {"eigenvalues": [2**64 - 1, -1, 5]},
+    ],
+)
+def test_the_short_cut_answers_as_the_route_does(api, change):
+    short, routed = (api.post(url, json=EIGENVALUES | change) for url in ("/estimate", "/estimate?format=json"))
+    assert (short.status_code, short.content) == (routed.status_code, routed.content)
+
+
 def test_nulls_and_labels(api):
     rows, columns = DATA.tolist(), [f"c{j}" for j in range(20)]
     for row in rows[:30]:

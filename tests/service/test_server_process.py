@@ -42,8 +42,17 @@ def wait_for_reserved(server, holds):
     pytest.fail("the reserved memory never got there")
 
 
-def test_a_stalled_body_is_cut_off(server):
-    with begin_post(server, "/estimate", BODY, 1000) as connection:
+def test_answers_without_a_body_or_with_a_large_one_keep_the_connection_usable(server):
+    with httpx.Client(base_url=server.url) as client:
+        assert client.head("/static/swagger/swagger-ui-bundle.js").content == b""
+        script = client.get("/static/swagger/swagger-ui-bundle.js")
+        assert len(script.content) == int(script.headers["content-length"]) > 10**6
+        assert client.head("/static/page.css", headers={"connection": "close"}).status_code == 200
+
+
+@pytest.mark.parametrize(("body", "sent"), [(BODY, 1000), (b"{}", 0)], ids=["large", "small"])
+def test_a_stalled_body_is_cut_off(server, body, sent):
+    with begin_post(server, "/estimate", body, sent) as connection:
         assert connection.recv(4096).startswith(b"HTTP/1.1 408")
     wait_for_reserved(server, lambda size: size == 0)
 

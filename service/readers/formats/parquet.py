@@ -1,46 +1,68 @@
 """Parquet files."""
 
-from typing import Any
-
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from service.readers.context import Context
 from service.readers.formats.columnar import frame_of, refusing_damage, require_flat
-from service.readers.formats.parquet_pages import unpacked_size
+from service.readers.formats.thrift import ThriftReader
 from service.readers.layout.tabulate import table_from_frame
-from service.readers.table import Table
+from service.readers.table import ReadLimits, Table
+
+# Field numbers in parquet.thrift.
+_FILE_SCHEMA, _FILE_ROW_GROUPS = 2, 4
+_ELEMENT_TYPE_LENGTH = 2
+_GROUP_CHUNKS, _GROUP_ROWS = 1, 3
+_CHUNK_METADATA = 3
+_CHUNK_VALUES, _CHUNK_STORED_SIZE, _CHUNK_DATA_OFFSET, _CHUNK_DICTIONARY_OFFSET = 5, 7, 9, 11
+_PAGE_UNPACKED_SIZE, _PAGE_STORED_SIZE = 2, 3
+_BYTES_PER_FOOTER_BYTE = 40
 
 
 def read(payload: memoryview, context: Context) -> Table:
     with refusing_damage("Parquet"):
         source = pa.py_buffer(payload)
+        footer_size = int.from_bytes(payload[-8:-4], "little")
+        context.limits.reserve(_BYTES_PER_FOOTER_BYTE * min(footer_size, len(payload)))
         file = pq.ParquetFile(source)
-        require_flat(file.schema_arrow)
-        _check_size(payload, file.metadata, context)
+        schema = file.schema_arrow
+        require_flat(schema)
+        try:
+            _check_size(payload, payload[-8 - footer_size : -8], context.limits)
+        except (LookupError, TypeError, AttributeError) as error:
+            raise ValueError("its description of itself is incomplete") from error
         # As dictionaries, repeated texts take no more memory than they do in the file.
-        texts = [column.path for column in map(file.schema.column, range(len(file.schema))) if _is_text(column)]
+        texts = [field.name for field in schema if "string" in str(field.type) or "binary" in str(field.type)]
         table = pq.ParquetFile(source, metadata=file.metadata, read_dictionary=texts).read(use_threads=False)
         frame = frame_of(table, context)
     return table_from_frame(frame, context)
 
 
-def _is_text(column: Any) -> bool:
-    return bool(column.physical_type == "BYTE_ARRAY" and column.logical_type.type != "DECIMAL")
+def _check_size(payload: memoryview, footer: memoryview, limits: ReadLimits) -> None:
+    """Go by the claims that PyArrow allocates by: those of the chunks and pages, not the file's totals.
 
-
-def _check_size(payload: memoryview, metadata: Any, context: Context) -> None:
-    """Go by the claims that the reader allocates by: those of the row groups and pages, not the file's totals."""
-    groups = [metadata.row_group(number) for number in range(metadata.num_row_groups)]
-    chunks = [group.column(number) for group in groups for number in range(group.num_columns)]
-    rows = max(metadata.num_rows, sum(abs(group.num_rows) for group in groups))
-    cells = max(rows * metadata.num_columns, sum(abs(chunk.num_values) for chunk in chunks))
-    context.limits.check_cells(cells, "the Parquet file")
-    size = 0
+    It doesn't show the pages' claims, and asking it about a damaged chunk aborts the process.
+    """
+    described = ThriftReader(footer).struct()
+    groups, elements = described[_FILE_ROW_GROUPS], described[_FILE_SCHEMA][1:]
+    chunks = [chunk[_CHUNK_METADATA] for group in groups for chunk in group[_GROUP_CHUNKS]]
+    rows = sum(abs(group[_GROUP_ROWS]) for group in groups)
+    cells = max(rows * len(elements), sum(abs(chunk[_CHUNK_VALUES]) for chunk in chunks))
+    limits.check_cells(cells, "the Parquet file")
+    if sum(abs(chunk[_CHUNK_STORED_SIZE]) for chunk in chunks) > len(payload):
+        raise ValueError("its columns claim more bytes than it has")
+    size = rows * sum(abs(element.get(_ELEMENT_TYPE_LENGTH) or 0) for element in elements)
     for chunk in chunks:
-        start = min(chunk.data_page_offset, chunk.dictionary_page_offset or chunk.data_page_offset)
-        size += unpacked_size(payload[start : start + chunk.total_compressed_size])
-        context.limits.check_decompressed(size, "the Parquet file")
-    widest = max((metadata.schema.column(number).length for number in range(metadata.num_columns)), default=0)
-    context.limits.check_decompressed(rows * widest, "the Parquet file")
-    context.limits.reserve(size + rows * widest + 8 * cells)
+        start = min(chunk[_CHUNK_DATA_OFFSET], chunk.get(_CHUNK_DICTIONARY_OFFSET) or len(payload))
+        size += _unpacked_size(payload[start : start + chunk[_CHUNK_STORED_SIZE]])
+        limits.check_decompressed(size, "the Parquet file")
+    limits.reserve(size + 8 * cells)
+
+
+def _unpacked_size(chunk: memoryview) -> int:
+    reader, total = ThriftReader(chunk), 0
+    while reader.position < len(chunk):
+        page = reader.struct()
+        total += abs(page[_PAGE_UNPACKED_SIZE])
+        reader.position += abs(page[_PAGE_STORED_SIZE])
+    return total

@@ -1,8 +1,7 @@
 """Picking one of several tables, columns or fields by its name or number."""
 
 from collections.abc import Callable, Sequence
-from copy import copy
-from typing import Protocol
+from dataclasses import replace
 
 from estimator.notices import name_some
 from service.errors import UnsupportedFormatError, UnusableError
@@ -17,10 +16,6 @@ class NoTableError(UnusableError):
 
     def __init__(self, detail: str) -> None:
         super().__init__("no_table", detail)
-
-
-class PartReader(Protocol):
-    def __call__(self, position: int, context: Context, /) -> Table: ...
 
 
 def find_name(wanted: str, names: Sequence[str]) -> int | None:
@@ -61,7 +56,7 @@ def report_table(position: int, names: Sequence[str], context: Context, *, asked
         )
 
 
-def read_one_part(names: Sequence[str], read: PartReader, context: Context) -> Table:
+def read_one_part(names: Sequence[str], read: Callable[[int, Context], Table], context: Context) -> Table:
     """Read the sheet or archive member that `table` names, or else the first that holds a table."""
     wanted = context.options.table
     if wanted is not None:
@@ -77,7 +72,7 @@ def read_one_part(names: Sequence[str], read: PartReader, context: Context) -> T
     scraps: list[Table] = []
     refusals: list[Exception] = []
     for position in range(min(len(names), _MOST_TRIED)):
-        attempt = copy(context)
+        attempt = replace(context, browsing=context.browsing or len(names) > 1)
         report_table(position, names, attempt, asked=False)
         try:
             table = read(position, attempt)

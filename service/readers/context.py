@@ -22,6 +22,8 @@ class Context:
     dropped_columns: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     """The text above and below the table, which may declare missing-value codes."""
+    browsing: bool = False
+    """Whether this is one of several sheets or files, to be passed over if it holds no table."""
 
     def record(self, **facts: Any) -> None:
         self.reading = replace(self.reading, **facts)

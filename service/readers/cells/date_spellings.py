@@ -50,6 +50,7 @@ _TIME = (
     r"(?:(?:T|,? +)(?P<hour>[0-9]{1,2}):(?P<minute>[0-9]{2})(?::(?P<second>[0-9]{2}(?:\.[0-9]+)?))? ?(?P<half>[ap]m)?"
     r" ?(?P<zone>Z|UTC|GMT|[-+][0-9]{2}(?::?[0-9]{2})?)?)?"
 )
+ISO_DATE = r"[0-9]{4}-[0-9]{2}-[0-9]{2}(?:[T ][0-9:.]+)?"
 DATE_LIKE = f"{_WEEKDAY}(?P<calendar>{_CALENDAR}){_TIME}"
 _DATE = re.compile(DATE_LIKE, re.IGNORECASE)
 _TOKEN = re.compile(r"[0-9]+|[a-zà-ÿ]+")

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from estimator.arrays import BoolArray, FloatArray, IntArray
 from service.errors import UnusableError
-from service.readers.cells.date_spellings import DATE_LIKE, Spelling, parse_spelling
+from service.readers.cells.date_spellings import DATE_LIKE, ISO_DATE, Spelling, parse_spelling
 from service.readers.cells.sequences import is_sorted, is_whole
 from service.readers.cells.strings import Strings, matches
 from service.readers.context import Context
@@ -23,7 +23,6 @@ _NO_DATE = np.datetime64("NaT", "us")
 _DAY = 86_400_000_000  # in microseconds
 _SPREADSHEET_EPOCH = np.datetime64("1899-12-30", "us")
 _LATEST_SHORT_YEAR = 2049
-_ISO = r"[0-9]{4}-[0-9]{2}-[0-9]{2}(?:[T ][0-9:.]+)?"
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +69,7 @@ class Dates(Sequence[str]):
 def dates_from_text(texts: Strings, context: Context) -> Dates | None:
     """Read a column in which most of the filled cells are dates; otherwise None."""
     filled = int(np.count_nonzero(pc.binary_length(texts).to_numpy()))
-    if filled and matches(texts, _ISO).all():
+    if filled and matches(texts, ISO_DATE).all():
         try:
             return Dates.of(texts.cast(pa.timestamp("us")).to_numpy())
         except pa.ArrowInvalid:

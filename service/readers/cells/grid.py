@@ -1,6 +1,6 @@
 """A file's cells as a rectangle, before anything is known of headers or labels."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -15,10 +15,12 @@ from service.readers.cells.sequences import is_whole
 from service.readers.cells.strings import Strings, join, strings
 from service.readers.context import Context
 
-BYTES_PER_CELL = 16
+_BYTES_PER_CELL = 16
 """A number, a text code, and the masks made of them."""
-BYTES_PER_TEXT = 100
+_BYTES_PER_TEXT = 100
 """A short text, with its copies while it is parsed."""
+_BYTES_PER_ROW = 100
+_BLANK = strings([""])
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Grid:
     @classmethod
     def of_numbers(cls, numbers: FloatArray) -> "Grid":
         codes = np.broadcast_to(np.int32(0), numbers.shape)
-        return cls(numbers, codes, strings([""]), np.arange(1, len(numbers) + 1))
+        return cls(numbers, codes, _BLANK, np.arange(1, len(numbers) + 1))
 
     @property
     def height(self) -> int:
@@ -108,35 +110,56 @@ class Cells:
         return cls(widths, numbers, text_at[kept], parsed.texts.filter(kept), parsed.is_word[kept])
 
 
-def assemble(parts: Sequence[Cells], context: Context) -> Grid:
-    """Stack rows into a grid, padding the short ones."""
-    widths = np.concatenate([part.widths for part in parts])
-    height, width = len(widths), int(widths.max(initial=1))
-    context.limits.check_cells(height * width, f"the table, of {height:,} rows and up to {width:,} columns,")
-    context.limits.reserve(BYTES_PER_CELL * height * width + BYTES_PER_TEXT * height)
-    numbers, codes = np.empty(height * width), np.zeros(height * width, dtype=np.int32)
-    start, first_code = 0, 1
+def assemble(parts: Iterable[Cells], context: Context, *, expected_cells: int) -> Grid:
+    """Stack rows into a grid as they come, so that they needn't all be held twice."""
+    limits = context.limits
+    numbers = np.empty(0)
+    count = 0
+    widths, text_at, is_word, texts = [np.zeros(0, np.intp)], [np.zeros(0, np.intp)], [np.zeros(0, np.bool_)], [_BLANK]
     for part in parts:
-        end = start + len(part.widths) * width
-        text_at = part.text_at
-        if len(part.numbers) == end - start:
-            numbers[start:end] = part.numbers
-        else:
-            places = np.flatnonzero(np.arange(width) < part.widths[:, None])
-            numbers[start:end] = np.nan
-            numbers[start + places] = part.numbers
-            text_at = places[text_at]
-        codes[start + text_at] = np.arange(first_code, first_code + len(text_at)) * np.where(part.is_word, 1, -1)
-        start, first_code = end, first_code + len(text_at)
-    texts = join([strings([""]), *(part.texts for part in parts)])
-    return Grid(numbers.reshape(height, width), codes.reshape(height, width), texts, np.arange(1, height + 1), widths)
+        end = count + len(part.numbers)
+        limits.check_cells(end, "the table")
+        limits.reserve(_BYTES_PER_CELL * len(part.numbers) + _BYTES_PER_ROW * len(part.widths))
+        limits.reserve(2 * part.texts.nbytes + 24 * len(part.texts))
+        if end > len(numbers):
+            # Pages that stay untouched cost nothing.
+            larger = np.empty(min(max(end, expected_cells) * 5 // 4, limits.max_cells))
+            larger[:count], numbers = numbers[:count], larger
+        numbers[count:end] = part.numbers
+        widths.append(part.widths)
+        text_at.append(count + part.text_at)
+        is_word.append(part.is_word)
+        texts.append(part.texts)
+        count = end
+    joined = Cells(
+        np.concatenate(widths), numbers[:count], np.concatenate(text_at), join(texts), np.concatenate(is_word)
+    )
+    return _as_rectangle(joined, context)
+
+
+def _as_rectangle(cells: Cells, context: Context) -> Grid:
+    """Pad the short rows. The first of the texts is the blank one."""
+    numbers, text_at = cells.numbers, cells.text_at
+    height, width = len(cells.widths), int(cells.widths.max(initial=1))
+    if len(numbers) < height * width:
+        context.limits.check_cells(height * width, f"the table, of {height:,} rows and up to {width:,} columns,")
+        context.limits.reserve(_BYTES_PER_CELL * height * width - 8 * len(numbers))
+        numbers = np.full(height * width, np.nan)
+        numbers[(np.arange(width) < cells.widths[:, None]).ravel()] = cells.numbers
+        ends = np.cumsum(cells.widths)
+        rows = np.searchsorted(ends, text_at, side="right")
+        text_at = rows * width + text_at - (ends - cells.widths)[rows]
+    codes = np.zeros(height * width, dtype=np.int32)
+    codes[text_at] = np.arange(1, len(text_at) + 1) * np.where(cells.is_word, 1, -1)
+    shape = height, width
+    return Grid(numbers.reshape(shape), codes.reshape(shape), cells.texts, np.arange(1, height + 1), cells.widths)
 
 
 def grid_of_cells(widths: IntArray, numbers: FloatArray, text_at: IntArray, texts: Strings, context: Context) -> Grid:
     """Make a grid in a format that has typed numbers, some of which may be stored as text all the same."""
-    context.limits.reserve(BYTES_PER_TEXT * len(texts) + 4 * texts.nbytes)
+    context.limits.reserve(_BYTES_PER_TEXT * len(texts) + 4 * texts.nbytes)
     settle_decimal([texts], context)
-    return assemble([Cells.parse(widths, numbers, text_at, texts, context)], context)
+    return assemble([Cells.parse(widths, numbers, text_at, texts, context)], context, expected_cells=0)
 
 
 def grid_of_objects(rows: Sequence[Sequence[object]], context: Context) -> Grid:

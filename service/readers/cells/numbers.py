@@ -9,13 +9,14 @@ import pyarrow.compute as pc
 
 from estimator.arrays import BoolArray, FloatArray
 from service.errors import UnusableError
+from service.readers.cells.date_spellings import ISO_DATE
 from service.readers.cells.strings import Strings, flags, matches, strings
 from service.readers.context import Context
 from service.readers.layout.missing_codes import listed_codes
 from service.readers.table import DecimalMark
 
 _MISSING = (
-    r"[-+]?nan(?:\(ind\))?|n\.?[/ ]?a\.?|n\.?d\.?|nat|nil|null|none|missing|undefined|<na>|\\n|na_real_|\.\w?|\.\.\.|"
+    r"[-+]?nan(?:\(ind\))?|n\.?[/ ]?a\.?|n\.?d\.?|nat|nil|null|none|missing|undefined|<na>|\\n|\.[a-z]?|\.{2,3}|"
     r"-+|[–—−?:*]|#n/?a\b.*|#(?:div/0|value|ref|num|null|name|spill|calc|error|wert|zahl|bezug|valeur)[!?]?|#nv|#{2,}|"
     r"-?1\.#(?:ind|qnan)0*"
 )
@@ -69,6 +70,8 @@ class Parsed:
 def parse_numbers(texts: Strings, context: Context) -> Parsed:
     texts = pc.utf8_trim_whitespace(texts)
     numbers = np.full(len(texts), np.nan)
+    if len(texts) and matches(texts[:1], ISO_DATE)[0] and matches(texts, ISO_DATE).all():  # As in most clean files.
+        return Parsed(numbers, texts, np.ones(len(texts), np.bool_), np.ones(len(texts), np.bool_))
     decimal_comma = context.options.decimal == "comma"
     plain = matches(texts, _PLAIN)
     if decimal_comma:
@@ -91,6 +94,8 @@ def _is_missing(texts: Strings, context: Context) -> BoolArray:
 
 def _parse_decorated(texts: Strings, *, decimal_comma: bool) -> FloatArray:
     numbers = np.full(len(texts), np.nan)
+    if not len(texts):
+        return numbers
     texts = _replace_lookalikes(texts)
     with_point, with_comma = matches(texts, _WITH_POINT), matches(texts, _WITH_COMMA)
     with_comma &= ~with_point | decimal_comma

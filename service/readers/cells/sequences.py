@@ -28,6 +28,15 @@ def is_evenly_spaced(values: FloatArray) -> bool:
     return bool(steps.max() - steps.min() <= _STEP_TOLERANCE * steps.min())
 
 
+def are_day_numbers(values: FloatArray) -> bool:
+    """Whether the values step like a spreadsheet's dates from 1954 to 2064: over weekends, weeks or months."""
+    if len(values) < 3 or not 20_000 <= values.min() <= values.max() <= 60_000 or not is_whole(values).all():
+        return False
+    steps = np.abs(np.diff(values))
+    usual = np.median(steps)
+    return is_sorted(values, strictly=True) and (3 <= steps.max() <= 14 if usual == 1 else usual in (7, 30, 30.5, 31))
+
+
 def is_counter(values: FloatArray) -> bool:
     """Whether the values count from 0 or 1, upwards or, in a reversed table, downwards."""
     if len(values) < 2:

@@ -1,5 +1,6 @@
 """Arrow's string arrays, whose kernels run without the GIL."""
 
+import re
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
@@ -11,6 +12,8 @@ from estimator.arrays import BoolArray
 
 Strings: TypeAlias = Any
 """A `pyarrow.LargeStringArray` without nulls. PyArrow ships no types."""
+_FEW = 256
+_SHORT = 40
 
 
 def strings(texts: Sequence[str]) -> Strings:
@@ -30,6 +33,10 @@ def flags(mask: Any) -> BoolArray:
 
 def matches(texts: Strings, pattern: str) -> BoolArray:
     """Which texts match `pattern` from end to end, whatever their case."""
-    if not len(texts):
-        return np.zeros(0, dtype=np.bool_)
+    # Arrow compiles the pattern at every call, which takes longer than Python needs for a few short texts.
+    if len(texts) <= _FEW and texts.nbytes <= _SHORT * _FEW:
+        cells = texts.to_pylist()
+        if all(isinstance(cell, str) and len(cell) <= _SHORT and cell.isascii() for cell in cells):
+            fullmatch = re.compile(pattern, re.IGNORECASE | re.DOTALL | re.ASCII).fullmatch
+            return np.array([fullmatch(cell) is not None for cell in cells], dtype=np.bool_)
     return flags(pc.match_substring_regex(texts, f"(?is)^(?:{pattern})$"))

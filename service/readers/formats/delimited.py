@@ -1,24 +1,27 @@
 """Delimited text: CSV and its relatives."""
 
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from concurrent.futures import Future, ThreadPoolExecutor
+
+import numpy as np
 
 from service.machine import usable_cores
-from service.readers.cells.grid import BYTES_PER_TEXT, Cells, Grid, assemble
+from service.readers.cells.grid import Cells, Grid, assemble
 from service.readers.cells.numbers import settle_decimal
+from service.readers.cells.strings import Strings
 from service.readers.choices import NoTableError
 from service.readers.context import Context
 from service.readers.layout.sheet import table_from_sheet
 from service.readers.table import DecimalMark, Table
 from service.readers.text.delimiter import CHARACTERS, declared_delimiter, guess_delimiter
-from service.readers.text.pieces import PIECE_SIZE, Piece, cut, simplify
+from service.readers.text.pieces import PIECE_SIZE, Span, cut, simplify
+from service.readers.text.plain_lines import read_plain_lines
 from service.readers.text.splitting import cell_texts, split_cells
 
-_Result = TypeVar("_Result")
 _MOST_THREADS = 4
-_WORK_PER_BYTE = 30
-"""The most memory that splitting takes for each byte of a piece."""
+_WORK_PER_BYTE = 16
+"""The memory that splitting takes for each byte of a piece with short cells."""
 _USUAL_DECIMAL: dict[str, DecimalMark] = {",": "point", ";": "comma"}
 _NEWLINES_STRIPPED = "`curl -d @file` strips the line ends, so use `curl --data-binary @file`"
 
@@ -44,43 +47,52 @@ def _read_grid(text: memoryview, context: Context) -> Grid:
     asked = context.options.delimiter
     delimiter = CHARACTERS[asked] if asked else declared or guess_delimiter(text, context.options)
 
-    pieces = cut(text, delimiter)
+    spans = cut(text)
     if len(text) > context.limits.max_cells:
-        context.limits.check_cells(sum(_count_cells(piece) for piece in pieces), "the text")
-    sizes = sorted(len(piece.text) for piece in pieces)
-    context.limits.reserve(len(text) + _WORK_PER_BYTE * sum(sizes[-_threads(pieces) :]))
-    pieces = list(_in_threads(simplify, pieces))
-    if any(piece.delimiter != "," and piece.count(",") for piece in pieces):
-        settle_decimal(map(cell_texts, pieces), context, usual=_USUAL_DECIMAL.get(delimiter))
+        context.limits.check_cells(sum(_count_cells(span, delimiter) for span in spans), "the text")
+    threads = min(usable_cores(), _MOST_THREADS) if len(text) > PIECE_SIZE else 1
+    context.limits.reserve(_WORK_PER_BYTE * sum(sorted(len(span.text) for span in spans)[-threads - 1 :]))
+    settle_decimal(_cells_near_commas(spans, delimiter), context, usual=_USUAL_DECIMAL.get(delimiter))
     names = {character: name for name, character in CHARACTERS.items()}
-    context.record(delimiter=names.get(delimiter, delimiter), decimal=context.options.decimal or "point")
+    context.record(delimiter=names.get(delimiter, delimiter), decimal=context.options.decimal)
 
-    parts: list[Cells] = []
-    for part in _in_threads(lambda piece: split_cells(piece, context), pieces):
-        context.limits.reserve(part.numbers.nbytes + part.widths.nbytes + BYTES_PER_TEXT * len(part.texts) // 2)
-        parts.append(part)
-    return assemble(parts, context)
+    def read_span(span: Span) -> Cells:
+        piece = simplify(span, delimiter)
+        return read_plain_lines(piece, context) or split_cells(piece, context)
 
-
-def _count_cells(piece: Piece) -> int:
-    lines = max(piece.count("\n"), piece.count("\r"))
-    if piece.delimiter != " ":
-        return lines + piece.count(piece.delimiter)
-    blank = piece.octets <= ord(" ")
-    return max(lines, int((blank[1:] & ~blank[:-1]).sum()))
+    middle = spans[len(spans) // 2 :][:1]
+    expected = sum(_count_cells(span, delimiter) * len(text) // len(span.text) for span in middle)
+    return assemble(_in_threads(read_span, spans, threads), context, expected_cells=expected)
 
 
-def _threads(pieces: Sequence[Piece]) -> int:
-    return min(usable_cores(), _MOST_THREADS) if sum(len(piece.text) for piece in pieces) > PIECE_SIZE else 1
+def _count_cells(span: Span, delimiter: str) -> int:
+    octets = np.frombuffer(span.text, np.uint8)
+    lines, returns, delimiters = (int(np.count_nonzero(octets == ord(mark))) for mark in ("\n", "\r", delimiter))
+    if delimiter != " ":
+        return max(lines, returns) + delimiters
+    blank = octets <= ord(" ")
+    return max(lines, returns, int(np.count_nonzero(blank[1:] & ~blank[:-1])))
 
 
-def _in_threads(work: Callable[[Piece], _Result], pieces: Sequence[Piece]) -> Iterator[_Result]:
-    threads = _threads(pieces)
+def _cells_near_commas(spans: Sequence[Span], delimiter: str) -> Iterator[Strings]:
+    """The cells of the spans in which some cell holds a comma. Without one the decimal mark is a point."""
+    for span in spans:
+        if (span.has_quotes or delimiter != ",") and b"," in bytes(span.text):
+            piece = simplify(span, delimiter)
+            if piece.delimiter != "," and b"," in piece.text:
+                yield cell_texts(piece)
+
+
+def _in_threads(work: Callable[[Span], Cells], spans: Sequence[Span], threads: int) -> Iterator[Cells]:
+    """Keep the order, and work only a little ahead, so that a refusal stops it and little waits in memory."""
     if threads == 1:
-        yield from map(work, pieces)
+        yield from map(work, spans)
         return
-    pool = ThreadPoolExecutor(threads)
-    try:
-        yield from pool.map(work, pieces)
-    finally:
-        pool.shutdown(cancel_futures=True)
+    with ThreadPoolExecutor(threads) as pool:
+        pending: deque[Future[Cells]] = deque()
+        for span in spans:
+            pending.append(pool.submit(work, span))
+            if len(pending) > threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()

@@ -23,6 +23,7 @@ _WORKER_BYTES = 64 << 20
 _BYTES_PER_UNPACKED_BYTE = 8
 _CALAMINE_CELL_BYTES = 32
 _FAILED_ALLOCATION = re.compile(rb"memory allocation of (\d+) bytes failed")
+_REFUSED_RECTANGLE = re.compile(r"(\d+) cells requested")
 _LONGEST_SECONDS = 300
 _SHEET_EXTENT = "the sheet, counted up to its furthest cell (delete any stray cell far from the table),"
 
@@ -74,6 +75,8 @@ def _ask_worker(
             "stray cell far from the table, or send CSV",
         )
     limits.check_cells(answer.get("too_many_cells", 0), _SHEET_EXTENT)
+    if refused := _REFUSED_RECTANGLE.search(answer.get("error", "")):
+        limits.check_cells(int(refused[1]), _SHEET_EXTENT)
     if "error" in answer:
         raise UnreadableError("broken_excel", f"the workbook can't be read: {answer['error']:.200}")
     return answer

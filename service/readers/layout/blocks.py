@@ -11,6 +11,7 @@ from service.readers.cells.strings import matches
 from service.readers.choices import NoTableError
 
 _COMMENT = r"(?:#|//|% ).*"
+_RULE = r"[-–—]+"
 _MOST_INTERRUPTIONS = 10_000
 
 
@@ -47,9 +48,10 @@ class _Rows:
         self._lead = filled.argmax(axis=1)
         self._lead_code = grid.codes[np.arange(grid.height), self._lead]
 
-    def starts_with(self, pattern: str, among: BoolArray) -> BoolArray:
-        found: BoolArray = among & (self._lead_code > 0)
-        found[found] = matches(self.grid.texts.take(self._lead_code[found]), pattern)
+    def starts_with(self, pattern: str, among: BoolArray, *, marks: bool = False) -> BoolArray:
+        """The rows whose first filled cell is a word, or with `marks` a mark for a missing value, that matches."""
+        found: BoolArray = among & (self._lead_code < 0 if marks else self._lead_code > 0)
+        found[found] = matches(self.grid.texts.take(np.abs(self._lead_code[found])), pattern)
         return found
 
     def dated(self, among: BoolArray) -> BoolArray:
@@ -90,11 +92,12 @@ def find_blocks(grid: Grid) -> list[Block]:
 
 
 def _classify(rows: _Rows) -> tuple[BoolArray, BoolArray]:
-    """Which rows are data, and which are comments."""
+    """Which rows are data, and which are comments or rules."""
     is_data = (rows.numbers > 0) & (rows.numbers >= rows.words)
     is_comment = rows.starts_with(_COMMENT, rows.filled > 0)
     if 2 * (is_comment & is_data).sum() > is_data.sum():  # Labels such as #1, #2
         is_comment &= ~is_data
+    is_comment |= rows.starts_with(_RULE, (rows.numbers + rows.words == 0) & rows.has_missing_mark, marks=True)
     is_data &= ~is_comment
     is_data &= ~_notes_with_numbers(rows, is_data)
     others = (rows.filled > 0) & ~is_data & ~is_comment

@@ -58,7 +58,8 @@ def leave_out_rows(grid: Grid, rows: Sequence[int], context: Context) -> None:
 def _header_rows(grid: Grid, above: list[int], numeric: BoolArray) -> list[int]:
     """The last row that names most numeric columns, with the group names over it and the index name under it."""
     candidates = above[-_MOST_HEADER_ROWS:]
-    filled = grid.rows(np.array(candidates, dtype=np.intp)).filled()
+    cells = grid.rows(np.array(candidates, dtype=np.intp))
+    filled = (cells.codes > 0) | ~np.isnan(cells.numbers)
     counts = filled.sum(axis=1)
     full = (2 * (filled & numeric).sum(axis=1) >= numeric.sum()) | (counts >= max(2, numeric.sum()))
     full &= (counts > 1) | (numeric.sum() == 1)

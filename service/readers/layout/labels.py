@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from estimator.arrays import FloatArray
 from service.readers.cells.dates import Dates, add_times, dates_from_numbers, dates_from_text
-from service.readers.cells.sequences import is_counter, is_evenly_spaced, is_sorted, is_whole
+from service.readers.cells.sequences import are_day_numbers, is_counter, is_evenly_spaced, is_sorted, is_whole
 from service.readers.choices import find_name, require_name
 from service.readers.context import Context
 from service.readers.layout.frame import Frame
@@ -100,7 +100,7 @@ def _is_index(frame: Frame, column: int, context: Context) -> bool:
     values, name = _present(frame.grid.numbers[:, column]), frame.name(column)
     if frame.names is not None and not name and any(frame.names):
         return True  # pandas and R leave their index unnamed.
-    if _is_label(values, _role(name)) or _is_mixed_identifier(frame, column):
+    if _is_label(values, _role(name)) or (not name and are_day_numbers(values)) or _is_mixed_identifier(frame, column):
         return True
     if len(values) < FEWEST_TO_JUDGE or frame.row_labels is not None:
         return False
@@ -130,7 +130,7 @@ def _dates_in(frame: Frame, column: int, context: Context, *, asked: bool) -> Da
     role, numbers = _role(frame.name(column)), frame.grid.numbers[:, column]
     if role == "identifier" and not asked:
         return None
-    return dates_from_numbers(numbers, named=role in ("date", "calendar"))
+    return dates_from_numbers(numbers, named=role in ("date", "calendar") or are_day_numbers(_present(numbers)))
 
 
 def _with_finer_parts(frame: Frame, labels: Labels, context: Context) -> Labels:

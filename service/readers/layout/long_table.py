@@ -1,5 +1,6 @@
 """Long tables, with one row for each date and name, pivoted to one column a name."""
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -44,10 +45,10 @@ def pivot_if_long(frame: Frame, labels: Labels, variables: IntArray, context: Co
         if asked:
             raise UnusableError("not_long", "pivot is true, but the table has no columns of repeating dates and names")
         return None
-    times, names = axes
+    times, names = axes = axes[0], _merge_spellings(*axes, context)
     candidates = [column for column in variables.tolist() if column not in (times.column, names.column)]
     fields = [frame.title(column) for column in candidates]
-    cells = times.positions * len(names.distinct) + names.positions
+    cells = _cells(times, names)
     plainly_long = (
         asked or len(fields) == 1 or context.options.field or preferred_field(fields, VALUE_FIELDS) is not None
     )
@@ -95,7 +96,32 @@ def _find_axes(frame: Frame, labels: Labels, variables: IntArray, context: Conte
         keys = [key for key in keys if key is not times]
     if not keys or not times.repeats:
         return None
-    return times, max(keys, key=lambda key: _count_distinct(times.positions * len(key.distinct) + key.positions))
+    return times, max(keys, key=lambda key: _count_distinct(_cells(times, key)))
+
+
+def _merge_spellings(times: _Key, names: _Key, context: Context) -> _Key:
+    """Take `AAPL` and `aapl` for one name, unless some date has both."""
+    spellings: dict[str, list[int]] = {}
+    for place in np.argsort(-np.bincount(names.positions), kind="stable").tolist():
+        folded = unicodedata.normalize("NFKC", names.distinct[place]).casefold().rstrip(".")
+        spellings.setdefault(folded, []).append(place)
+    if len(spellings) == len(names.distinct):
+        return names
+    groups = sorted(spellings.values(), key=min)
+    merged_place = np.empty(len(names.distinct), dtype=np.intp)
+    for place, group in enumerate(groups):
+        merged_place[group] = place
+    merged = _Key(names.column, [names.distinct[group[0]] for group in groups], merged_place[names.positions])
+    if _count_distinct(_cells(times, merged)) < _count_distinct(_cells(times, names)):
+        return names
+    rarer = [names.distinct[place] for group in groups for place in group[1:]]
+    context.warn("names_merged", f"{name_some(rarer)} were taken for other spellings of names in the table")
+    return merged
+
+
+def _cells(times: _Key, names: _Key) -> IntArray:
+    """Each row's place in the pivoted table."""
+    return times.positions * len(names.distinct) + names.positions
 
 
 def _count_distinct(cells: IntArray) -> int:

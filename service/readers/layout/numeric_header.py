@@ -24,7 +24,7 @@ def starts_with_header(body: Grid, context: Context, *, below_text: bool) -> boo
     if options.kind == "covariance":
         return not below_text and _is_one_row_too_tall(body)
     if options.kind == "eigenvalues":
-        return not below_text and _names_eigenvalues(top, int(used[-1]))
+        return not below_text and (_has_corner(top, int(used[0])) or _names_eigenvalues(top, int(used[-1])))
     if not below_text and _has_corner(top, int(used[0])):
         return True
     numeric = (top.codes[1:] <= 0).all(axis=0) & ~np.isnan(top.numbers[0])
@@ -111,5 +111,6 @@ def _names_eigenvalues(top: Grid, column: int) -> bool:
     """pandas writes `0` over one column, where an eigenvalue would be `0.0`, and 0, 1, 2 over one row."""
     if top.height == 2 and is_counter(top.numbers[0][~np.isnan(top.numbers[0])]):
         return True
-    spelled_zero = top.numbers[0, column] == 0 and top.codes[0, column] < 0 and top.codes[1, column] == 0
-    return bool(spelled_zero and top.numbers[1, column] != 0)
+    values = top.numbers[:, column]
+    spelled_whole = top.codes[0, column] < 0 and top.codes[1, column] == 0
+    return bool(values[0] == 0 and values[1] != 0 and (spelled_whole or values[1] > values[-1]))

@@ -16,7 +16,7 @@ _MOST_TABLES = 1000
 
 def table_from_sheet(grid: Grid, context: Context) -> Table:
     blocks = find_blocks(grid)
-    if not blocks:
+    if not blocks or (context.browsing and _is_cover_page(grid, context)):
         written = np.flatnonzero(grid.filled().any(axis=1))
         seen = f"its first row is {grid.describe_row(int(written[0]))!r:.80}" if len(written) else "it is empty"
         raise NoTableError(f"found no rows of numbers in the file; {seen}")
@@ -28,6 +28,12 @@ def table_from_sheet(grid: Grid, context: Context) -> Table:
     frame = frame_of_block(grid, block, context)
     leave_out_rows(grid, block.asides, context)
     return table_from_frame(frame, context)
+
+
+def _is_cover_page(grid: Grid, context: Context) -> bool:
+    """Few numbers, and many words beside them."""
+    numbers = np.count_nonzero(~np.isnan(grid.numbers))
+    return bool(numbers < min(2 * np.count_nonzero(grid.codes > 0), 20 if context.options.kind == "data" else 3))
 
 
 def _choose(blocks: list[Block], grid: Grid, context: Context) -> Block:

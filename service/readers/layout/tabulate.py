@@ -9,7 +9,8 @@ from estimator.arrays import IntArray
 from estimator.notices import name_some
 from service.errors import UnusableError
 from service.readers.cells.dates import Dates, dates_from_labels
-from service.readers.cells.strings import matches, strings
+from service.readers.cells.sequences import are_day_numbers
+from service.readers.cells.strings import Strings, matches, strings
 from service.readers.choices import NoTableError
 from service.readers.context import Context
 from service.readers.layout.fields import select_field
@@ -104,10 +105,10 @@ def _oriented(panel: Panel, context: Context) -> Panel:
         return panel
     dates = None if names is None else dates_from_labels(strings(names), context)
     if asked is None and dates is None:
-        if names is not None and matches(strings(names), r"X?(?:19|20)[0-9]{2}(?: \[YR[0-9]{4}\])?").all():
+        if names is not None and _may_be_dates(strings(names)):
             context.warn(
                 "maybe_transposed",
-                f"the columns are named like years ({name_some(names, 3)}); if each is an observation, "
+                f"the columns are named like years or day numbers ({name_some(names, 3)}); if each is an observation, "
                 "set orientation=columns",
                 orientation="columns",
             )
@@ -119,6 +120,13 @@ def _oriented(panel: Panel, context: Context) -> Panel:
         )
     context.record(header=panel.labels is not None, label_column=None)
     return Panel(panel.values.T, None if panel.labels is None else list(panel.labels), dates or names)
+
+
+def _may_be_dates(names: Strings) -> bool:
+    """Such names could as well be wavelengths or identifiers."""
+    if matches(names, "[0-9]{5}").all():
+        return are_day_numbers(names.cast("float64").to_numpy())
+    return bool(matches(names, r"X?(?:19|20)[0-9]{2}(?: \[YR[0-9]{4}\])?").all())
 
 
 def _sorted_by_date(panel: Panel, context: Context) -> Panel:

@@ -19,7 +19,8 @@ _CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "cp949"
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1b-\x1e]")
 _FOREIGN_WORD = re.compile(rb"[\x80-\xff][\x40-\xff]*")
 _SAMPLE = 1 << 16
-_STEP = 1 << 22
+_STEP = 1 << 20
+_WESTERN_FALLBACK = "spikegap-cp1252"
 FORMATS_SERVED = "send delimited text, Excel, Parquet, Arrow, .npy or JSON, alone or in gzip or zip"
 
 
@@ -28,10 +29,16 @@ def as_utf8(payload: memoryview, context: Context) -> memoryview:
     encoding = _marked_encoding(bytes(payload[:_SAMPLE])) or _asked_encoding(context)
     if encoding in (None, "utf-8") and _is_utf8(payload):
         encoding, text = "utf-8", payload
+    elif encoding is not None:
+        text = _transcode(payload, encoding, "strict", context)
     else:
-        _require_text(payload if encoding is None else memoryview(b""))
-        encoding = encoding or _guess_code_page(payload)
-        text = _transcode(payload, encoding, context)
+        _require_text(payload)
+        encoding = _guess_encoding(bytes(payload[:_SAMPLE]))
+        text = _transcode(payload, encoding, _WESTERN_FALLBACK, context)
+        context.warn(
+            "encoding_guessed",
+            f"the file isn't valid UTF-8 and was read as {encoding}; if its names look wrong, set `encoding`",
+        )
     while bytes(text[:3]) == codecs.BOM_UTF8:
         text = text[3:]
     _require_text(text)
@@ -81,9 +88,13 @@ def _require_text(text: memoryview) -> None:
         raise UnsupportedFormatError("unsupported_format", f"the file is binary, in no known format: {FORMATS_SERVED}")
 
 
-def _guess_code_page(payload: memoryview) -> str:
+def _guess_encoding(sample: bytes) -> str:
     """Western text has accents here and there, which is too little for a detector; other scripts come in runs."""
-    words = _FOREIGN_WORD.findall(payload[:_SAMPLE])
+    as_read = sample.decode(errors="replace")
+    invalid = as_read.count("\ufffd")
+    if len(as_read) - len(as_read.encode("ascii", "ignore")) >= 3 * invalid > 0:
+        return "utf-8"  # With a stray byte or two, as after an edit on another system.
+    words = _FOREIGN_WORD.findall(sample)
     if not any(re.search(rb"[\x80-\xff]{3}", word) for word in words):
         return "cp1252"
     from charset_normalizer import from_bytes
@@ -92,11 +103,18 @@ def _guess_code_page(payload: memoryview) -> str:
     return best.encoding if best else "cp1252"
 
 
-def _transcode(payload: memoryview, encoding: str, context: Context) -> memoryview:
+def _read_as_western(error: UnicodeError) -> tuple[str, int]:
+    """A guessed encoding may lack a letter of some name; that is no reason to refuse the numbers."""
+    assert isinstance(error, UnicodeDecodeError)
+    return bytes(error.object[error.start : error.start + 1]).decode("cp1252", "replace"), error.start + 1
+
+
+codecs.register_error(_WESTERN_FALLBACK, _read_as_western)
+
+
+def _transcode(payload: memoryview, encoding: str, errors: str, context: Context) -> memoryview:
     context.limits.reserve(2 * len(payload))
-    # A guessed code page may lack a letter of some name; that is no reason to refuse the numbers.
-    guessed = context.options.encoding is None and not encoding.startswith("utf")
-    decoder = codecs.getincrementaldecoder(encoding)("replace" if guessed else "strict")
+    decoder = codecs.getincrementaldecoder(encoding)(errors)
     text = bytearray()
     try:
         for start in range(0, len(payload), _STEP):

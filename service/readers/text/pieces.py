@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from service.errors import UnreadableError
 from service.readers.cells.strings import matches
-from service.readers.table import Payload
 
 PIECE_SIZE = 1 << 20
 """Small enough to stay in cache, and to hold the GIL only briefly."""
@@ -22,30 +21,39 @@ _UNIT_SEPARATOR = "\x1f"
 
 
 @dataclass(frozen=True)
+class Span:
+    """Some whole lines, as they stand in the file."""
+
+    text: memoryview
+    has_quotes: bool
+
+
+@dataclass(frozen=True)
 class Piece:
-    text: Payload
+    """Some whole lines, simplified."""
+
+    text: bytes
     delimiter: str
 
     @property
     def octets(self) -> NDArray[np.uint8]:
         return np.frombuffer(self.text, np.uint8)
 
-    def count(self, character: str) -> int:
-        return int(np.count_nonzero(self.octets == ord(character)))
 
-
-def cut(text: memoryview, delimiter: str) -> list[Piece]:
-    """The first line is a piece of its own: as a header it would put its neighbours on the slow path."""
-    pieces: list[Piece] = []
+def cut(text: memoryview) -> list[Span]:
+    """The first line is a span of its own: as a header it would put its neighbours on the slow path."""
+    spans: list[Span] = []
     start = 0
     while start < len(text):
-        end = _end_of_line(text, start + (PIECE_SIZE if pieces else 0))
-        if Piece(text[start:end], delimiter).count('"') % 2:
+        end = _end_of_line(text, start + (PIECE_SIZE if spans else 0))
+        lines = bytes(text[start:end])
+        has_quotes = b'"' in lines
+        if has_quotes and lines.count(b'"') % 2:
             closing = bytes(text[end : end + _LONGEST_QUOTED]).find(b'"')
             end = _end_of_record(text, end + closing + 1) if closing >= 0 else end
-        pieces.append(Piece(text[start:end], delimiter))
+        spans.append(Span(text[start:end], has_quotes))
         start = end
-    return pieces
+    return spans
 
 
 def _end_of_line(text: memoryview, offset: int) -> int:
@@ -63,21 +71,26 @@ def _end_of_record(text: memoryview, offset: int) -> int:
     return _end_of_line(text, record.end() if record else offset)
 
 
-def simplify(piece: Piece) -> Piece:
-    """Plain lines, which is what large files mostly hold, aren't copied."""
-    if piece.delimiter != " " and piece.text[-1:] == b"\n" and not piece.count("\r") and not piece.count('"'):
-        return piece
-    text = bytes(piece.text)
-    if b"\r" in text:
-        text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    text = text.removesuffix(b"\n").rstrip(b"\x1a") + b"\n"  # DOS ends a file with Ctrl-Z
-    if b'"' not in text and piece.delimiter == " ":
+def simplify(span: Span, delimiter: str) -> Piece:
+    text = _with_newlines(bytes(span.text))
+    if not span.has_quotes and delimiter == " ":
         return Piece(b"\n".join(b"\t".join(line.split()) for line in text.split(b"\n")), "\t")
-    if b'"' not in text or _quotes_hide_nothing(text, piece.delimiter):
-        return Piece(text.replace(b'"', b""), piece.delimiter)
+    if not span.has_quotes:
+        return Piece(text, delimiter)
+    if _quotes_hide_nothing(text, delimiter):
+        return Piece(text.replace(b'"', b""), delimiter)
     lines = text.decode().replace(_UNIT_SEPARATOR, " ").split("\n")[:-1]
-    rows = (_UNIT_SEPARATOR.join(row).replace("\n", " ") + "\n" for row in _unquote(lines, piece.delimiter))
+    rows = (_UNIT_SEPARATOR.join(row).replace("\n", " ") + "\n" for row in _unquote(lines, delimiter))
     return Piece("".join(rows).encode(), _UNIT_SEPARATOR)
+
+
+def _with_newlines(text: bytes) -> bytes:
+    if b"\r" in text:
+        # Dropping single bytes is several times quicker than replacing pairs.
+        octets = np.frombuffer(text + b" ", np.uint8)
+        all_paired = (octets[np.flatnonzero(octets == ord("\r")) + 1] == ord("\n")).all()
+        text = text.replace(b"\r", b"") if all_paired else text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return text if text.endswith(b"\n") else text.rstrip(b"\x1a") + b"\n"  # DOS ends a file with Ctrl-Z.
 
 
 def _quotes_hide_nothing(text: bytes, delimiter: str) -> bool:

@@ -13,12 +13,9 @@ from estimator.arrays import BoolArray, FloatArray, IntArray
 from service.readers.cells.grid import Cells
 from service.readers.cells.strings import Strings
 from service.readers.context import Context
-from service.readers.table import Payload
 from service.readers.text.pieces import Piece
 
 _NEWLINE = ord("\n")
-# Points become unreadable, so that 1.234 goes the slow way and is taken for thousands.
-_DECIMAL_COMMA = bytes.maketrans(b",.", b".x")
 
 
 @dataclass(frozen=True)
@@ -49,18 +46,18 @@ class _Split:
         return self.bounds[1::2]
 
     def texts(self, positions: IntArray) -> Strings:
-        return self._spans(self.piece.text, None).take(2 * positions)
+        return self._spans(None).take(2 * positions)
 
-    def convert(self, chosen: BoolArray, text: Payload) -> FloatArray:
+    def convert(self, chosen: BoolArray) -> FloatArray:
         """Raises ArrowInvalid unless every chosen cell is a plain number."""
         valid = np.zeros(2 * len(chosen), dtype=np.bool_)
         valid[::2] = chosen
-        converted = self._spans(text, pa.py_buffer(np.packbits(valid, bitorder="little"))).cast(pa.float64())
+        converted = self._spans(pa.py_buffer(np.packbits(valid, bitorder="little"))).cast(pa.float64())
         return np.where(chosen, np.frombuffer(converted.buffers()[1], count=len(valid))[::2], np.nan)
 
-    def _spans(self, text: Payload, validity: object) -> Strings:
+    def _spans(self, validity: object) -> Strings:
         """The cells and the delimiters between them, in turn, as a view of the text."""
-        buffers = [validity, pa.py_buffer(self.bounds), pa.py_buffer(text)]
+        buffers = [validity, pa.py_buffer(self.bounds), pa.py_buffer(self.piece.text)]
         return pa.Array.from_buffers(pa.large_string(), len(self.bounds) - 1, buffers)
 
 
@@ -75,9 +72,10 @@ def split_cells(piece: Piece, context: Context) -> Cells:
     filled = split.ends > split.starts
     plain = filled & _look_plain(split) if len(widths) > 1 else np.zeros_like(filled)
     plain[split.row_ends - widths + 1] = False  # Labels, as a rule.
-    text = bytes(piece.text).translate(_DECIMAL_COMMA) if context.options.decimal == "comma" else piece.text
+    if context.options.decimal == "comma":
+        plain[:] = False  # 1.234 may be thousands.
     try:
-        numbers = split.convert(plain, text)
+        numbers = split.convert(plain)
     except pa.ArrowInvalid:
         numbers, plain = np.full(len(filled), np.nan), np.zeros_like(filled)
     text_at = np.flatnonzero(filled & ~plain)

@@ -1,0 +1,50 @@
+"""The quickest way through clean text: a line of plain numbers is a JSON array but for its brackets."""
+
+import numpy as np
+import simdjson
+
+from service.readers.cells.grid import Cells
+from service.readers.cells.strings import strings
+from service.readers.context import Context
+from service.readers.text.pieces import PIECE_SIZE, Piece
+
+_SHORTEST_LINE = 100
+"""Shorter lines don't repay a turn of a Python loop each."""
+
+
+def read_plain_lines(piece: Piece, context: Context) -> Cells | None:
+    """None unless every cell but the first of each line is a number as JSON writes it."""
+    text = _with_json_marks(piece, context) if len(piece.text) <= 2 * PIECE_SIZE else None
+    if text is None or b"[" in text or b"]" in text or not _SHORTEST_LINE <= text.find(b"\n") < len(text) - 1:
+        return None
+    labels, lines = [], []
+    view, start = memoryview(text), 0
+    while start < len(text):
+        end = text.find(b"\n", start)
+        label_end = text.find(b",", start, end)
+        if label_end < 0:
+            return None
+        labels.append(piece.text[start:label_end].decode())
+        lines.append(view[label_end:end])
+        start = end + 1
+    try:
+        # A zero holds the label's place.
+        lines[0], lines[-1] = memoryview(b"[[0" + lines[0]), memoryview(bytes(lines[-1]) + b"]]")
+        rows = simdjson.Parser().parse(b"],[0".join(lines))
+        assert isinstance(rows, simdjson.Array)
+        numbers = np.frombuffer(rows.as_buffer(of_type="d"))
+    except (ValueError, TypeError, RuntimeError):
+        return None
+    widths = np.array([len(row) for row in rows if isinstance(row, simdjson.Array)])
+    return Cells.parse(widths, numbers, np.cumsum(widths) - widths, strings(labels), context)
+
+
+def _with_json_marks(piece: Piece, context: Context) -> bytes | None:
+    """The text with commas between cells and points in numbers, and as long as before."""
+    text, delimiter = piece.text, piece.delimiter.encode()
+    if context.options.decimal == "comma":
+        # Points become unreadable, so that 1.234 goes the slow way and is taken for thousands.
+        return None if delimiter == b"," else text.translate(bytes.maketrans(b".," + delimiter, b"x.,"))
+    if delimiter == b",":
+        return text
+    return None if b"," in text else text.replace(delimiter, b",")

@@ -1,0 +1,87 @@
+"""Long tables, and downloads with several fields."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.service.readers.samples import FRAME, NAMES, assert_is_sample, codes, read, refusal, written
+
+LONG = FRAME.reset_index().melt("date", var_name="ticker")
+FIELDS = pd.concat({"Open": FRAME + 1, "Close": FRAME + 2, "Adj Close": FRAME}, axis=1, names=["Price", "Ticker"])
+BY_DATE = LONG.sort_values("date", kind="stable")
+FILES = {
+    "long": LONG.to_csv(index=False),
+    "long by date, numbered": BY_DATE.to_csv(),
+    "long, no header": LONG.to_csv(index=False, header=False),
+    "long, value first": LONG[["value", "ticker", "date"]].to_csv(index=False, date_format="%Y%m%d"),
+    "long with a sector": LONG.assign(sector=LONG.ticker.isin(["D", "E"]).map(str)).to_csv(index=False),
+    "long with fields": LONG.rename(columns={"value": "close"}).assign(volume=7.5).to_csv(index=False),
+    "long parquet index": LONG.set_index(["date", "ticker"]).to_parquet(),
+    "long records": LONG.to_json(orient="records", date_format="iso"),
+    "long merged cells": written(BY_DATE.set_index(["date", "ticker"]).to_excel),
+    "fields": FIELDS.to_csv(),
+    "fields under tickers": FIELDS.swaplevel(axis=1).to_csv(),
+    "fields in merged cells": written(FIELDS.to_excel),
+    "fields in parquet": FIELDS.to_parquet(),
+    "fields in split": FIELDS.to_json(orient="split", date_format="iso"),
+    "fields as suffixes": FIELDS.set_axis([f"{name}.{field}" for field, name in FIELDS.columns], axis=1).to_csv(),
+}
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_reads_as_the_wide_file(name):
+    assert_is_sample(read(FILES[name]))
+
+
+def test_field_option():
+    table = read(FILES["fields"], field="open")
+    np.testing.assert_allclose(table.values, FRAME + 1)
+    assert (table.reading.field, table.warnings) == ("Open", ())
+    assert "'Adj Close'" in refusal(FILES["fields"], field="bid").detail
+    assert refusal(FRAME.to_csv(), field="close").code == "unknown_field"
+
+
+def test_absent_pairs_are_missing():
+    table = read(LONG.drop([3, 40]).to_csv(index=False))
+    assert np.argwhere(np.isnan(table.values)).tolist() == [[3, 0], [10, 1]]
+    assert codes(table) == ["pivoted"]
+
+
+@pytest.mark.parametrize("heading", ["permno", "stock"])
+def test_numbers_as_names(heading):
+    numbered = LONG.assign(ticker=LONG.ticker.map(NAMES.index) * 7 + 10001).rename(columns={"ticker": heading})
+    assert_is_sample(read(numbered.to_csv(index=False)), names=[str(10001 + 7 * place) for place in range(6)])
+
+
+def test_numbers_as_times():
+    table = read(LONG.assign(date=LONG.index % 30).rename(columns={"date": "t"}).to_csv(index=False))
+    assert_is_sample(table, dates=[str(number) for number in range(30)])
+
+
+def test_repeated_pairs():
+    copy = LONG.iloc[[4]]
+    table = read(pd.concat([LONG, copy]).to_csv(index=False))
+    assert_is_sample(table)
+    assert "repeated_dates" in codes(table)
+    error = refusal(pd.concat([LONG, copy.assign(value=9.5)]).to_csv(index=False))
+    assert "rows 6, 182 give different values for 'Alpha' at '2020-01-07'" in error.detail
+
+
+def test_spellings_of_one_name_are_merged_unless_they_meet():
+    retyped = LONG.copy()
+    retyped.loc[0, "ticker"] = "ALPHA"
+    assert_is_sample(read(retyped.to_csv(index=False)))
+    assert read(LONG.replace({"E": "d"}).to_csv(index=False)).columns[3:5] == ["D", "d"]
+
+
+def test_several_unknown_fields_need_a_choice():
+    content = LONG.rename(columns={"value": "bid"}).assign(ask=LONG.value + 1).to_csv(index=False)
+    assert "'bid', 'ask'" in refusal(content).detail
+    assert_is_sample(read(content, field="bid"))
+    assert read(content, pivot=False).values.shape == (180, 2)
+    assert refusal(FRAME.to_csv(), pivot=True).code == "not_long"
+
+
+def test_categories_beside_observations_are_not_long():
+    table = read(FRAME.assign(site=list("ab") * 15, batch=list("xyz") * 10).to_csv(index=False))
+    np.testing.assert_array_equal(table.values, FRAME)

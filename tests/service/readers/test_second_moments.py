@@ -1,0 +1,93 @@
+"""Files of eigenvalues and of covariances."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.service.readers.samples import FRAME, NAMES, read, refusal, written
+
+EIGENVALUES = [9.1, 6.4, 2.3, 2.2, 2.1]
+SERIES = pd.Series(EIGENVALUES)
+COVARIANCE = FRAME.cov().round(6)
+NUMBERED = COVARIANCE.set_axis(range(6)).set_axis(range(6), axis=1)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "9.1,6.4,2.3,2.2,2.1",
+        "9.1 6.4 2.3 2.2 2.1\n",
+        "9,1;6,4;2,3;2,2;2,1\n",
+        "eigenvalues,9.1,6.4,2.3,2.2,2.1\n",
+        "PC1,PC2,PC3,PC4,PC5\n9.1,6.4,2.3,2.2,2.1\n",
+        "9.1\n6.4\n2.3\n2.2\n2.1",
+        "A title\n\neigenvalue\n9.1\n6.4\n2.3\n2.2\n2.1\n",
+        '"","x"\n"1",9.1\n"2",6.4\n"3",2.3\n"4",2.2\n"5",2.1\n',
+        SERIES.to_csv(),
+        SERIES.to_csv(index=False),
+        SERIES.to_csv(header=False),
+        SERIES.to_frame().T.to_csv(),
+        SERIES.to_frame().T.to_csv(index=False),
+        SERIES.to_json(),
+        pd.DataFrame({"component": range(1, 6), "Eigenvalue": SERIES, "share": SERIES / 22.1}).to_csv(index=False),
+        str(EIGENVALUES),
+        written(np.save, EIGENVALUES),
+        written(np.save, [EIGENVALUES]),
+        written(np.savetxt, EIGENVALUES),
+        SERIES.to_frame("x").to_parquet(),
+        written(SERIES.to_excel),
+    ],
+    ids=lambda content: repr(content[:24]),
+)
+def test_eigenvalues(content):
+    assert read(content, kind="eigenvalues").values.tolist() == [[value] for value in EIGENVALUES]
+
+
+@pytest.mark.parametrize("values", [[5, 4, 3, 2, 1], [0.0, 1.5, 2.5], [0, 0, 1.5]])
+@pytest.mark.parametrize("delimiter", ["\n", ","])
+def test_eigenvalues_that_look_like_labels(values, delimiter):
+    assert read(delimiter.join(map(str, values)), kind="eigenvalues").values[:, 0].tolist() == values
+
+
+def test_one_column_with_decimal_commas():
+    content = "9,1\n6,4\n2,3\n2,2\n2,1\n"
+    assert "decimal=comma" in refusal(content, kind="eigenvalues").detail
+    assert read(content, kind="eigenvalues", decimal="comma").values[:, 0].tolist() == EIGENVALUES
+
+
+@pytest.mark.parametrize(
+    ("content", "names"),
+    [
+        (COVARIANCE.to_csv(), NAMES),
+        (COVARIANCE.to_csv(index=False), NAMES),
+        (COVARIANCE.to_csv(header=False), NAMES),
+        (COVARIANCE.to_csv(index_label=False), NAMES),
+        (COVARIANCE.to_csv(header=False, index=False), None),
+        (COVARIANCE.reset_index(drop=True).to_csv(), NAMES),
+        (COVARIANCE[::-1].to_csv(), NAMES),
+        (COVARIANCE.where(np.tri(6, dtype=bool)).to_csv(), NAMES),
+        (NUMBERED.to_csv(), list("012345")),
+        (NUMBERED.to_csv(index=False), list("012345")),
+        (COVARIANCE.to_json(), NAMES),
+        (COVARIANCE.to_json(orient="split"), NAMES),
+        (COVARIANCE.to_parquet(), NAMES),
+        (written(COVARIANCE.to_excel), NAMES),
+        (written(np.save, COVARIANCE), None),
+    ],
+    ids=lambda value: repr(value and value[:12]),
+)
+def test_covariance(content, names):
+    table = read(content, kind="covariance")
+    np.testing.assert_allclose(table.values, COVARIANCE, rtol=1e-12)
+    assert table.columns == names
+
+
+def test_covariance_labels_must_agree():
+    error = refusal(COVARIANCE.rename(index={"D": "Z"}).to_csv(), kind="covariance")
+    assert "row 5 is 'Z' and its column is 'D'" in error.detail
+
+
+@pytest.mark.parametrize("kind", ["covariance", "eigenvalues"])
+@pytest.mark.parametrize("content", [FRAME.to_csv(), written(np.save, FRAME)], ids=["csv", "npy"])
+def test_observations_are_not_taken_for_them(content, kind):
+    assert "30 rows of 6 numbers" in refusal(content, kind=kind).detail

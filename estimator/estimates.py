@@ -19,7 +19,7 @@ from estimator.preparation.scaling import scaled
 from estimator.preparation.transforms import transformed
 from estimator.report import report
 from estimator.results import Estimate, InputSummary
-from estimator.sample import Sample
+from estimator.sample import Mapper, Sample
 from estimator.spectrum import given_spectrum, require_size
 
 
@@ -29,11 +29,13 @@ def estimate(
     columns: Labels = None,
     index: Labels = None,
     transform_codes: Sequence[int] | None = None,
+    mapper: Mapper | None = None,
     **keywords: Unpack[Keywords],
 ) -> Estimate:
     """Count the factors in `data`: n observations in rows, p variables in columns, NaN where missing.
 
     A data frame brings its own `columns` and `index`. `transform_codes` are for `transform="fred_md"`.
+    With BLAS limited to one thread, a thread pool's `map` as `mapper` spreads the work over several cores.
     The other keywords are the fields of `Options`. Raises `InputError` for what can't give a count.
     """
     options = Options(**keywords)
@@ -42,7 +44,7 @@ def estimate(
     matrix, degrees_of_freedom, scales = scaled(panel, center=options.center, standardize=options.standardize)
     rows, width = given.values.shape
     return report(
-        Sample.from_data(matrix, n=degrees_of_freedom),
+        Sample.from_data(matrix, n=degrees_of_freedom, mapper=mapper),
         options,
         observations=len(matrix),
         summary=InputSummary(rows, width, panel.dropped_columns, panel.dropped_rows, panel.filled_cells),

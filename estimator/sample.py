@@ -1,11 +1,20 @@
 """One data set in whichever form it came, decomposed once and only as far as needed."""
 
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from estimator.arrays import FloatArray
 from estimator.spectrum import Spectrum, computed_spectrum
+
+Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
+"""A thread pool's `map`. It pays only where BLAS is limited to one thread."""
+Solver = Callable[[FloatArray], FloatArray]
+
+_MOST_PARTS = 16
+_LEAST_PRODUCTS_A_PART = 1e8
 
 
 class Sample:
@@ -22,12 +31,14 @@ class Sample:
         self.covariance = covariance
 
     @classmethod
-    def from_data(cls, data: FloatArray, *, n: int) -> "Sample":
+    def from_data(
+        cls, data: FloatArray, *, n: int, mapper: Mapper | None = None, solver: Solver = np.linalg.eigvalsh
+    ) -> "Sample":
         """Decompose the smaller Gram matrix of `data`, which has n degrees of freedom."""
         rows, p = data.shape
-        gram = smaller_gram(data)
+        gram = smaller_gram(data) if mapper is None else _gram_in_parts(data, mapper)
         gram /= n
-        spectrum = computed_spectrum(np.linalg.eigvalsh(gram), n=n, p=p)
+        spectrum = computed_spectrum(solver(gram), n=n, p=p)
         return cls(spectrum, data=data, covariance=gram if p <= rows else None)
 
     @property
@@ -72,3 +83,17 @@ def smaller_gram(data: FloatArray) -> FloatArray:
     """XᵀX or XXᵀ, whichever is smaller: their nonzero eigenvalues are the same."""
     rows, columns = data.shape
     return data.T @ data if columns <= rows else data @ data.T
+
+
+def _gram_in_parts(data: FloatArray, mapper: Mapper) -> FloatArray:
+    """The shape alone fixes the parts, so the sum rounds alike on any number of threads."""
+    tall = data if data.shape[1] <= data.shape[0] else data.T
+    long, short = tall.shape
+    most = min(_MOST_PARTS, long // short, int(long * short * short / _LEAST_PRODUCTS_A_PART))
+    if most < 2:
+        return smaller_gram(data)
+    parts = mapper(lambda part: part.T @ part, np.array_split(tall, 1 << (most.bit_length() - 1)))
+    gram: FloatArray = next(parts)
+    for part in parts:
+        gram += part
+    return gram

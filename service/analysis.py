@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import estimator
+from estimator.sample import Mapper
 from service import costs
 from service.admission import Ticket
-from service.blas import one_blas_thread
 from service.errors import UnusableError
 from service.machine import usable_cores
 from service.readers.table import Kind, Reading, Table
@@ -32,7 +34,8 @@ def estimate(table: Table, kind: Kind, options: EstimateOptions, settings: Setti
         raise UnusableError("option_not_applicable", f"trace goes with eigenvalues, not with {kind}")
     if kind == "data":
         _require_stated_shape(table, options)
-        result = estimator.estimate(table.values, **_labels(table), **keywords)
+        with _on_all_cores(ticket) as mapper:
+            result = estimator.estimate(table.values, mapper=mapper, **_labels(table), **keywords)
     elif options.n is None:
         raise UnusableError("missing_option", f"n is needed with {kind}: the number of observations behind them")
     elif kind == "eigenvalues":
@@ -52,14 +55,7 @@ def estimate_rolling(table: Table, kind: Kind, options: RollingOptions, settings
     threads, (rows, columns) = usable_cores(), table.values.shape
     ticket.reserve(costs.rolling_bytes(rows, columns, options, settings, threads=threads))
 
-    def mapper(count: Callable[[Any], Any], blocks: Iterator[Any]) -> Iterator[Any]:
-        def count_unless_abandoned(block: Any) -> Any:
-            ticket.checkpoint()
-            return count(block)
-
-        return pool.map(count_unless_abandoned, blocks)
-
-    with one_blas_thread(), ThreadPoolExecutor(threads) as pool:
+    with _on_all_cores(ticket) as mapper:
         result = estimator.estimate_rolling(
             table.values,
             window=options.window,
@@ -69,6 +65,18 @@ def estimate_rolling(table: Table, kind: Kind, options: RollingOptions, settings
             **_keywords(options),
         )
     return answer_fields(result, table.reading, table.warnings)
+
+
+@contextmanager
+def _on_all_cores(ticket: Ticket) -> Iterator[Mapper]:
+    """A `map` that stops when the caller has gone. Its threads start only if it is used."""
+
+    def unless_abandoned(work: Callable[[Any], Any], part: Any) -> Any:
+        ticket.checkpoint()
+        return work(part)
+
+    with ThreadPoolExecutor(usable_cores()) as pool:
+        yield lambda work, parts: pool.map(partial(unless_abandoned, work), parts)
 
 
 def _keywords(options: SharedOptions) -> dict[str, Any]:

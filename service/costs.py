@@ -8,7 +8,7 @@ _BYTES_PER_NUMBER = 8
 _TEXT_BYTES_PER_NUMBER = 22
 _TEXT_BYTES_PER_WINDOW = 150
 _OBJECT_BYTES_PER_WINDOW = 1500
-_STACK_BYTES = 32 * MEGABYTE
+_BLOCK_BYTES = 80 * MEGABYTE
 
 
 def estimate_bytes(rows: int, columns: int, options: EstimateOptions, settings: Settings, *, variables: int) -> int:
@@ -36,7 +36,7 @@ def rolling_bytes(rows: int, columns: int, options: RollingOptions, settings: Se
         )
     one_window = _BYTES_PER_NUMBER * (window * columns * _copies(options) + 3 * min(window, columns) ** 2)
     whole = _BYTES_PER_NUMBER * rows * columns * (1 if options.transform == "none" else 5)
-    return whole + threads * (one_window + min(16 * one_window, _STACK_BYTES)) + windows * _OBJECT_BYTES_PER_WINDOW
+    return whole + threads * (one_window + min(16 * one_window, _BLOCK_BYTES)) + windows * _OBJECT_BYTES_PER_WINDOW
 
 
 def require_answer_size(size: int, settings: Settings) -> None:

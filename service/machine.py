@@ -4,6 +4,7 @@ import ipaddress
 import math
 import os
 import sys
+from functools import cache
 from pathlib import Path
 
 import psutil
@@ -11,6 +12,7 @@ import psutil
 _CGROUP = Path("/sys/fs/cgroup")
 
 
+@cache
 def usable_cores() -> int:
     cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
     quota = _cgroup_numbers("cpu.max")

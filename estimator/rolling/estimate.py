@@ -1,11 +1,12 @@
 """The way in for rolling counts."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
-from typing import Any, Unpack
+from typing import Unpack
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from estimator.errors import InputError
@@ -14,12 +15,12 @@ from estimator.options import Keywords, Options, whole_number
 from estimator.preparation.panel import Labels, Panel, panel_of
 from estimator.preparation.transforms import transformed
 from estimator.results import InputSummary
-from estimator.rolling.blocks import Outcome, block_length, count_block
+from estimator.rolling.blocks import BlockCounter, Outcome, block_length
+from estimator.rolling.lapack import symmetric_eigenvalues
 from estimator.rolling.results import RollingEstimate, Window
 from estimator.rolling.stability import stable_counts
+from estimator.sample import Mapper
 from estimator.spectrum import require_size
-
-Mapper = Callable[[Callable[[Any], Any], Iterator[Any]], Iterator[Any]]
 
 
 def estimate_rolling(
@@ -30,12 +31,12 @@ def estimate_rolling(
     columns: Labels = None,
     index: Labels = None,
     transform_codes: Sequence[int] | None = None,
-    mapper: Mapper = map,
+    mapper: Mapper | None = None,
     **keywords: Unpack[Keywords],
 ) -> RollingEstimate:
     """Count every `step`-th run of `window` rows, taken after the transform. No value depends on a later row.
 
-    The arguments are those of `estimate`. For `mapper`, pass a thread pool's `map` to use several cores.
+    The arguments are those of `estimate`.
     """
     options = Options(**keywords)
     if options.compare or options.include:
@@ -48,14 +49,14 @@ def estimate_rolling(
         raise InputError("window_too_long", f"window is {window}, but there are {rows} rows after the transform")
     require_size(n=window - options.center, p=width, observations=window)
     panel = replace(whole, notices=(), dropped_rows=0)
-    starts, length = range(0, rows - window + 1, step), block_length(window, step)
+    starts, length = range(0, rows - window + 1, step), block_length(window, step, width)
 
-    def count(block: range) -> list[Outcome]:
-        return count_block(panel, block, window=window, options=options, has_codes=transform_codes is not None)
-
+    # SciPy's BLAS threads would fight NumPy's, so its solver is only for callers who run threads of their own.
+    solver = np.linalg.eigvalsh if mapper is None else symmetric_eigenvalues
+    count = BlockCounter(panel, window, options, has_codes=transform_codes is not None, solver=solver).count
     blocks = (starts[first : first + length] for first in range(0, len(starts), length))
     labels = [(_label(panel, start), _label(panel, start + window - 1)) for start in starts]
-    outcomes, warnings = _gathered(chain.from_iterable(mapper(count, blocks)), [end for _, end in labels])
+    outcomes, warnings = _gathered(chain.from_iterable((mapper or map)(count, blocks)), [end for _, end in labels])
     stable = stable_counts(outcome.q for outcome in outcomes)
     windows = tuple(
         Window(start, end, outcome.n, outcome.p, outcome.q, level, outcome.sigma2)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from estimator.arrays import FloatArray
+from estimator.sample import Solver
 from estimator.spectrum import Spectrum, computed_spectrum
 
 # A mean this far from the first window's would cost the subtraction below too many digits.
@@ -12,7 +13,7 @@ _LARGEST_DRIFT = 1e3
 
 
 def window_spectra(
-    rows: FloatArray, offsets: Sequence[int], *, window: int, span: int, center: bool
+    rows: FloatArray, offsets: Sequence[int], *, window: int, span: int, center: bool, solver: Solver
 ) -> dict[int, Spectrum]:
     """The spectrum of `rows[offset : offset + window]` for each offset, where p > window. It may leave some out.
 
@@ -24,17 +25,15 @@ def window_spectra(
     with np.errstate(invalid="ignore", over="ignore"):
         np.subtract(rows, rows[:window].mean(axis=0) if center else 0.0, out=block[: len(rows)])
         products = block @ block.T / n
-    grams = np.empty((len(offsets), window, window))
-    kept: list[int] = []
+    gram, spectra = np.empty((window, window)), {}
     for offset in offsets:
-        cut, gram = products[offset : offset + window, offset : offset + window], grams[len(kept)]
+        cut = products[offset : offset + window, offset : offset + window]
+        # Centring a window's rows takes the row and column means out of their products.
         shifts = cut.mean(axis=0) if center else np.zeros(window)
         drift = shifts.mean()
         shifts -= drift / 2
         np.subtract(cut, shifts, out=gram)
         gram -= shifts[:, None]
         if drift * window <= _LARGEST_DRIFT * gram.trace():
-            kept.append(offset)
-    # NumPy frees the GIL only for calls that return many numbers, so the windows go in as one stack.
-    stack = np.linalg.eigvalsh(grams[: len(kept)])
-    return {offset: computed_spectrum(values, n=n, p=p) for offset, values in zip(kept, stack, strict=True)}
+            spectra[offset] = computed_spectrum(solver(gram), n=n, p=p)
+    return spectra

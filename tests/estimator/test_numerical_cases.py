@@ -179,6 +179,20 @@ def test_long_shapes_need_little_more_memory_than_the_matrix(shape):
     assert peak < 3 * data.nbytes
 
 
+@pytest.mark.parametrize("shape", [(5001, 300), (300, 5001)])
+def test_a_gram_matrix_summed_in_parts_is_the_same(shape):
+    data, batches = factor_panel(*shape, seed=1), []
+
+    def mapper(work, parts):
+        batches.append(len(parts))
+        return map(work, parts)
+
+    assert estimate(data, mapper=mapper).diagnostics.eigenvalues == pytest.approx(
+        estimate(data).diagnostics.eigenvalues
+    )
+    assert batches == [4]
+
+
 def test_the_callers_array_is_left_alone():
     data = TALL.copy()
     estimate(data, center=False, standardize=True, compare=True, include=["denoised_covariance", "factors"])

@@ -22,7 +22,7 @@ def assert_windows_stand_alone(rolling, returns, **options):
         rows = returns[position * rolling.step :][: rolling.window]
         alone = estimate(rows, **options)
         assert (window.n, window.p, window.q_hat) == (alone.n, alone.p, alone.q_hat)
-        assert window.sigma2_hat == pytest.approx(alone.sigma2_hat, rel=1e-9)
+        assert window.sigma2_hat == pytest.approx(alone.sigma2_hat, rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize("p", [15, 70])
@@ -60,10 +60,14 @@ def test_cutting_off_later_rows_changes_no_earlier_window(p, method, step):
         assert cut == whole[: len(cut)]
 
 
-def test_threads_change_nothing():
-    data = factor_panel(150, 70, seed=1)
+@pytest.mark.parametrize("p", [15, 70])
+@pytest.mark.parametrize("scale", [1e-90, 1, 1e90])
+def test_threads_give_the_same_windows(p, scale):
+    data = factor_panel(150, p, seed=1) * scale
     with ThreadPoolExecutor(3) as pool:
-        assert estimate_rolling(data, window=40, mapper=pool.map) == estimate_rolling(data, window=40)
+        rolling = estimate_rolling(data, window=40, mapper=pool.map)
+        assert estimate_rolling(data[:99], window=40, mapper=pool.map).windows == rolling.windows[:60]
+    assert_windows_stand_alone(rolling, data)
 
 
 def test_a_window_with_too_little_is_null_and_the_rest_go_on():

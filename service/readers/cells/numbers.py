@@ -31,6 +31,7 @@ _SYMBOLS = "$€£¥₹₩₽₺₪"
 _CURRENCY_WORDS = "USD|EUR|GBP|CHF|JPY|CAD|AUD|CNY|INR|SEK|NOK|DKK|PLN|kr|zł|Kč"
 _BEFORE = rf"(?:(?:US|R|C|A|HK)?[{_SYMBOLS}] *|(?:{_CURRENCY_WORDS}) +)?"
 _AFTER = rf"(?: *[%{_SYMBOLS}]| +(?:{_CURRENCY_WORDS}))?"
+_MAY_BE_DECORATED = r"(?:[^a-z]|[a-z]{1,3}[^a-z0-9]).*"
 _LOOKALIKES = {
     "[−–‒﹣－]": "-",
     "[\u00a0\u2009\u202f]": " ",
@@ -79,6 +80,7 @@ def parse_numbers(texts: Strings, context: Context) -> Parsed:
     numbers[plain] = texts.filter(plain).cast(pa.float64()).to_numpy()
     filled = pc.binary_length(texts).to_numpy() > 0
     others = np.flatnonzero(filled & ~plain)
+    others = others[matches(texts.take(others), _MAY_BE_DECORATED)]
     numbers[others] = _parse_decorated(texts.take(others), decimal_comma=decimal_comma)
 
     is_text = filled & np.isnan(numbers)

@@ -12,7 +12,6 @@ from estimator.arrays import BoolArray
 
 Strings: TypeAlias = Any
 """A `pyarrow.LargeStringArray` without nulls. PyArrow ships no types."""
-_FEW = 256
 _SHORT = 40
 
 
@@ -33,8 +32,10 @@ def flags(mask: Any) -> BoolArray:
 
 def matches(texts: Strings, pattern: str) -> BoolArray:
     """Which texts match `pattern` from end to end, whatever their case."""
+    if not len(texts):
+        return np.zeros(0, dtype=np.bool_)
     # Arrow compiles the pattern at every call, which takes longer than Python needs for a few short texts.
-    if len(texts) <= _FEW and texts.nbytes <= _SHORT * _FEW:
+    if len(texts) <= len(pattern) // 2 and texts.nbytes <= 2 * _SHORT * len(texts):
         cells = texts.to_pylist()
         if all(isinstance(cell, str) and len(cell) <= _SHORT and cell.isascii() for cell in cells):
             fullmatch = re.compile(pattern, re.IGNORECASE | re.DOTALL | re.ASCII).fullmatch

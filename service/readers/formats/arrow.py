@@ -1,7 +1,7 @@
 """Arrow's file (Feather) and stream formats."""
 
-import re
 import struct
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import pyarrow as pa
@@ -11,41 +11,52 @@ from service.readers.formats.columnar import frame_of, refusing_damage, require_
 from service.readers.layout.tabulate import table_from_frame
 from service.readers.table import Table
 
-# A file is a stream between a magic word and a footer. Only the stream is read, so what is checked is what is read.
-_FILE_MAGIC = re.compile(rb"ARROW1\x00+")
-# Field numbers in Arrow's Message.fbs.
+_FILE_MAGIC = b"ARROW1"
+# Field numbers in Arrow's File.fbs and Message.fbs.
+_FOOTER_DICTIONARIES, _FOOTER_BATCHES = 2, 3
 _MESSAGE_HEADER, _DICTIONARY_DATA = 2, 1
 _BATCH_LENGTH, _BATCH_BUFFERS, _BATCH_COMPRESSION = 0, 2, 3
 
 
 def read(payload: memoryview, context: Context) -> Table:
-    magic = _FILE_MAGIC.match(payload)
+    is_file = bytes(payload[: len(_FILE_MAGIC)]) == _FILE_MAGIC
     with refusing_damage("Arrow"):
-        stream = pa.py_buffer(payload[magic.end() if magic else 0 :])
-        reader = pa.ipc.open_stream(stream, options=pa.ipc.IpcReadOptions(use_threads=False))
+        source = pa.py_buffer(payload)
+        open_reader = pa.ipc.open_file if is_file else pa.ipc.open_stream
+        reader = open_reader(source, options=pa.ipc.IpcReadOptions(use_threads=False))
         require_flat(reader.schema)
-        _check_size(stream, len(reader.schema), context)
+        messages = _listed_messages(payload) if is_file else pa.ipc.MessageReader.open_stream(source)
+        try:
+            _check_size(messages, len(reader.schema), context)
+        except (struct.error, TypeError, EOFError) as error:
+            raise ValueError("a record batch is incomplete") from error
         frame = frame_of(reader.read_all(), context)
     return table_from_frame(frame, context)
 
 
-def _check_size(stream: Any, columns: int, context: Context) -> None:
+def _listed_messages(payload: memoryview) -> Iterator[Any]:
+    """The messages that a file's footer points to."""
+    end = len(payload) - len(_FILE_MAGIC) - 4
+    footer = _Flatbuffer.root(payload[end - struct.unpack_from("<i", payload, end)[0] : end])
+    for field in (_FOOTER_DICTIONARIES, _FOOTER_BATCHES):
+        for offset, _, _ in footer.structs(field, "<qqq"):
+            yield pa.ipc.read_message(pa.py_buffer(payload[offset:]))
+
+
+def _check_size(messages: Iterable[Any], columns: int, context: Context) -> None:
     """PyArrow allocates what each compressed buffer claims, but doesn't show the claim."""
     rows = size = 0
-    for message in pa.ipc.MessageReader.open_stream(stream):
+    for message in messages:
         if message.type == "schema":
             continue
-        try:
-            batch = _Flatbuffer.root(memoryview(message.metadata)).child(_MESSAGE_HEADER)
-            if message.type == "dictionary":
-                batch = batch.child(_DICTIONARY_DATA)
-            else:
-                rows += abs(batch.integer(_BATCH_LENGTH))
-            if batch.has(_BATCH_COMPRESSION):
-                starts = [start for start, length in batch.pairs(_BATCH_BUFFERS) if length]
-                size += sum(max(0, struct.unpack_from("<q", message.body, start)[0]) for start in starts)
-        except (struct.error, TypeError) as error:
-            raise ValueError("a record batch is incomplete") from error
+        batch = _Flatbuffer.root(memoryview(message.metadata)).child(_MESSAGE_HEADER)
+        if message.type == "dictionary":
+            batch = batch.child(_DICTIONARY_DATA)
+        else:
+            rows += abs(batch.integer(_BATCH_LENGTH))
+        if batch.has(_BATCH_COMPRESSION):
+            starts = [start for start, length in batch.structs(_BATCH_BUFFERS, "<qq") if length]
+            size += sum(max(0, struct.unpack_from("<q", message.body, start)[0]) for start in starts)
         context.limits.check_cells(rows * columns, "the Arrow file")
         context.limits.check_decompressed(size, "the Arrow file")
     context.limits.reserve(size)
@@ -70,9 +81,12 @@ class _Flatbuffer:
     def child(self, field: int) -> "_Flatbuffer":
         return _Flatbuffer(self._data, self._follow(field))
 
-    def pairs(self, field: int) -> list[tuple[int, int]]:
+    def structs(self, field: int, layout: str) -> list[tuple[int, ...]]:
+        if not self.has(field):
+            return []
         start = self._follow(field) + 4
-        return list(struct.iter_unpack("<qq", self._data[start : start + 16 * self._read("<I", start - 4)]))
+        size = struct.calcsize(layout) * self._read("<I", start - 4)
+        return list(struct.iter_unpack(layout, self._data[start : start + size]))
 
     def _follow(self, field: int) -> int:
         position = self._position + self._offset(field)

@@ -18,6 +18,7 @@ from service.readers.formats import JSON_PREFACE
 from service.readers.json_matrix import parse_json
 from service.readers.layout.fields import names_and_groups
 from service.readers.layout.frame import Frame
+from service.readers.layout.labels import TIME_NAME
 from service.readers.layout.tabulate import table_from_frame
 from service.readers.table import Table
 
@@ -155,7 +156,7 @@ def _from_nested(document: dict[str, dict[str, Any]], context: Context) -> Frame
         outer == [str(number) for number in range(len(outer))] and not matches(strings(inner), r"\d.*").all()
     )
     if numbered_rows and context.options.kind == "data" and context.options.orientation is None:
-        if len(outer) > len(inner):
+        if any(TIME_NAME.fullmatch(key[:60]) for key in inner):
             context.warn(
                 "transposed",
                 "the outer keys are 0, 1, 2, …, so they were read as the rows; orientation=rows reads them as columns",

@@ -35,17 +35,24 @@ class _Rows:
 
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
-        is_number, is_word = ~np.isnan(grid.numbers), grid.codes > 0
-        filled = is_number | (grid.codes != 0)
-        self.filled = count_true(filled, axis=1)
+        is_number = ~np.isnan(grid.numbers)
+        numbers_in_row = count_true(is_number, axis=1)
+        # Texts are few in most large files, so they are counted from their places.
+        rows, columns = np.divmod(np.flatnonzero((grid.codes != 0) & ~is_number), grid.width)
+        is_word = grid.codes[rows, columns] > 0
+        self.filled = numbers_in_row + np.bincount(rows, minlength=grid.height)
+
         numbers_below = count_true(is_number, axis=0)
-        words_below = count_true(is_word[is_number.any(axis=1)], axis=0)
+        words_below = np.bincount(columns[is_word & (numbers_in_row[rows] > 0)], minlength=grid.width)
         self.value_columns = (numbers_below > 0) & (numbers_below >= words_below)
-        self.numbers = count_true(is_number & self.value_columns, axis=1)
-        self.words = count_true(is_word & self.value_columns, axis=1)
+        self.numbers = numbers_in_row - count_true(is_number[:, (numbers_below > 0) & ~self.value_columns], axis=1)
+        among_values = self.value_columns[columns]
+        self.words = np.bincount(rows[among_values & is_word], minlength=grid.height)
         """Words where numbers belong."""
-        self.has_missing_mark = ((grid.codes < 0) & self.value_columns).any(axis=1)
-        self._lead = filled.argmax(axis=1)
+        self.has_missing_mark = np.bincount(rows[among_values & ~is_word], minlength=grid.height) > 0
+
+        self._lead = np.where(numbers_in_row > 0, is_number.argmax(axis=1), grid.width - 1)
+        np.minimum.at(self._lead, rows, columns)
         self._lead_code = grid.codes[np.arange(grid.height), self._lead]
 
     def starts_with(self, pattern: str, among: BoolArray, *, marks: bool = False) -> BoolArray:
@@ -63,7 +70,9 @@ class _Rows:
 
 
 def count_true(mask: BoolArray, *, axis: int) -> IntArray:
-    return np.asarray(mask.view(np.uint8).sum(axis=axis, dtype=np.uint32), dtype=np.intp)
+    """Narrow sums are several times quicker than `count_nonzero` along an axis."""
+    counts = mask.view(np.uint8).sum(axis=axis, dtype=np.min_scalar_type(mask.shape[axis]))
+    return np.asarray(counts, dtype=np.intp)
 
 
 def find_blocks(grid: Grid) -> list[Block]:
@@ -120,12 +129,14 @@ def _notes_with_numbers(rows: _Rows, is_data: BoolArray) -> BoolArray:
     thin = is_data & (((rows.filled <= 2) & (rows.filled[is_data].max() >= 4)) | (short & (rows.words > 0)))
     thin = rows.starts_with(".*", thin) & ~rows.dated(thin)
     solid = is_data & ~thin
-    if not solid.any():
-        return solid
+    if not (solid.any() and thin.any()):
+        return np.zeros_like(thin)
     after_solid, before_solid = _neighbours(solid)
     paragraph = np.cumsum(rows.filled == 0)
     apart = (paragraph < paragraph[solid][0]) | (paragraph > paragraph[solid][-1])
-    return np.asarray(thin & (apart | (short & ~(after_solid & before_solid))))
+    # Where labels are words, a short row straight after the others may be one of them, cut off.
+    cut_off = after_solid & (rows.words == 0) & ~_neighbours(rows.dated(solid & _neighbours(thin)[1]))[0]
+    return np.asarray(thin & (apart | (short & ~cut_off & ~(after_solid & before_solid))))
 
 
 def _spoiled_rows(rows: _Rows, is_data: BoolArray) -> BoolArray:

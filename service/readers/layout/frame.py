@@ -39,7 +39,7 @@ class Frame:
 
     @property
     def is_empty(self) -> BoolArray:
-        return np.equal(self.word_counts + self.number_counts, 0)
+        return ~(self.word_counts + self.number_counts).astype(np.bool_)
 
     def name(self, column: int) -> str:
         """Empty if the column has none."""

@@ -111,7 +111,7 @@ def _require_equal_widths(body: Grid, width: int, context: Context) -> None:
     short = short[~np.isnan(body.numbers[short]).all(axis=1)]
     if not len(short):
         return
-    usual = int(np.bincount(widths).argmax())
+    usual = int(widths.max() - np.bincount(widths)[::-1].argmax())
     odd = int(short[0]) if usual >= width else int(np.argmax(widths >= width))
     raise UnusableError(
         "ragged_rows",

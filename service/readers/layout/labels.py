@@ -91,8 +91,10 @@ def _is_label(values: FloatArray, role: str | None) -> bool:
         return whole or len(values) >= 2 * FEWEST_TO_JUDGE or is_evenly_spaced(values)
     if len(values) < FEWEST_TO_JUDGE or not whole or values.min() == values.max():
         return False
+    if is_evenly_spaced(values) and abs(values[1] - values[0]) == 1:
+        return is_counter(values) or len(values) >= 2 * FEWEST_TO_JUDGE
     dates = dates_from_numbers(values, named=False)
-    return is_counter(values) or (dates is not None and (dates.unit in ("M", "D") or role is not None))
+    return dates is not None and (dates.unit in ("M", "D") or role is not None)
 
 
 def _is_index(frame: Frame, column: int, context: Context) -> bool:

@@ -66,13 +66,14 @@ def _is_axis(first: FloatArray, rest: FloatArray, *, surely: bool) -> bool:
     if len(first) < 2 or any(is_evenly_spaced(row) for row in rest[:3] if len(row) > 2):
         return False
     if is_counter(first) and first[0] < first[-1]:
-        return len(first) >= 5 or _has_fractions(rest)
+        return len(first) >= 5 or _has_fractions(rest) or bool((np.abs(rest) > 10).mean() > 0.75)
     if is_evenly_spaced(first) and len(first) >= 5:
         # A straight line among smooth curves, such as one day's yields, is data if it lies among them.
         return not _lies_among(first, rest)
+    if surely or len(first) < 5 or not is_sorted(first, strictly=True):
+        return False
     unsorted_below = not any(is_sorted(row) for row in rest[:5])
-    sorted_row = len(first) >= _SURELY_SORTED and is_sorted(first, strictly=True)
-    return not surely and sorted_row and (unsorted_below or _lies_far_from(first, rest))
+    return (len(first) >= _SURELY_SORTED and unsorted_below) or _lies_far_from(first, rest)
 
 
 def _are_identifiers(first: FloatArray, rest: FloatArray) -> bool:
@@ -98,7 +99,7 @@ def _lies_among(first: FloatArray, rest: FloatArray) -> bool:
 
 
 def _lies_far_from(first: FloatArray, rest: FloatArray) -> bool:
-    return len(rest) >= 10 and bool((_distances(first, rest) > 5).mean() > 0.5)
+    return len(rest) >= 10 and bool((_distances(first, rest) > 1).mean() > 0.3)
 
 
 def _is_one_row_too_tall(body: Grid) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from estimator.arrays import FloatArray
 from estimator.notices import name_some
 from service.errors import UnusableError
-from service.readers.cells.sequences import is_evenly_spaced, is_sorted, is_whole
+from service.readers.cells.sequences import is_sorted, is_whole
 from service.readers.context import Context
 from service.readers.layout.missing_codes import blank_missing_codes
 from service.readers.table import Table
@@ -60,7 +60,7 @@ def doubt_first_column(values: FloatArray, title: str, context: Context) -> None
     """Warn of a column that is read as a variable although it runs like row numbers or dates."""
     if len(values) < FEWEST_TO_JUDGE or not is_sorted(values[:FEWEST_TO_JUDGE], strictly=True):
         return
-    if is_evenly_spaced(values) or (is_sorted(values, strictly=True) and is_whole(values).all()):
+    if is_sorted(values, strictly=True) and (len(values) >= 2 * FEWEST_TO_JUDGE or is_whole(values).all()):
         context.warn(
             "looks_like_labels",
             f"{title!r:.60} runs in order from {values[0]:g} to {values[-1]:g} and was read as a variable; "

@@ -10,8 +10,10 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
+from service.errors import ServiceError
 from service.readers import ReadLimits, ReadOptions, is_table_document, table_from_document, table_from_matrix
 from tests.service.readers.samples import CSV, DATES, FRAME, NAMES, assert_is_sample, codes, read, refusal, written
 
@@ -89,6 +91,27 @@ def test_reads_as_the_clean_file(name):
 )
 def test_a_file_cut_short_is_unreadable(name):
     assert refusal(FILES[name][: len(FILES[name]) // 2]).status == 400
+
+
+def test_an_arrow_file_is_read_by_its_footer():
+    """Polars writes files that aren't valid streams."""
+    assert_is_sample(read(FILES["arrow"][:8] + b"\x04\0\0\0\0\0\0\0" + FILES["arrow"][16:]))
+
+
+def test_no_damaged_byte_of_a_parquet_footer_aborts_the_process():
+    content = written(lambda file: pq.write_table(pa.table({"a": [1.5, 2.5]}), file, store_schema=False))
+    refused = 0
+    for at in range(len(content) - 8 - int.from_bytes(content[-8:-4], "little"), len(content)):
+        try:
+            read(content[:at] + b"\0" + content[at + 1 :])
+        except ServiceError:
+            refused += 1
+    assert refused > 20
+
+
+def test_numbered_outer_keys_are_columns_with_a_doubt():
+    table = read(pd.DataFrame(FRAME.to_numpy().T, index=NAMES).to_json())
+    assert (table.values.shape, codes(table)) == ((6, 30), ["maybe_transposed"])
 
 
 def test_sheets():

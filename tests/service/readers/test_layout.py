@@ -26,6 +26,7 @@ SURROUNDED = {
     "padded details": ["Rows,30,,,,,", "Columns,6,,,,,", "Version,2,,,,,", ",,,,,,", *LINES],
     "a date as title": ["2024-03-01", *LINES],
     "notes": [*LINES, "", "Source: a bank, 2020", "Observations,30", "Page 1 of 1"],
+    "a count straight after": [*LINES, "Observations,30"],
     "comments": ["# made by a script, v2", *LINES[:9], "#2020-01-11,1,2,3,4,5,6", "// checked", *LINES[9:]],
     "blank rows": [LINES[0], "", *LINES[1:9], "   ", ",,,,,,", *LINES[9:], "", ",,,,,,"],
     "section headings": [*LINES[:24], "", "February", *LINES[24:]],
@@ -40,6 +41,7 @@ SURROUNDED = {
     "groups": [",Equity,,,Bonds,,", *LINES],
     "row numbers first": FRAME.reset_index().to_csv(),
     "row numbers last": FRAME.assign(k=range(1, 31)).to_csv(),
+    "row numbers of an extract": FRAME.assign(k=range(101, 131)).to_csv(),
     "a saved index": FRAME.reset_index().rename_axis("Unnamed: 0").reset_index().to_csv(),
     "dates last": FRAME.assign(when=FRAME.index.strftime("%Y%m%d")).to_csv(index=False),
     "a text column": FRAME.assign(remark="checked").to_csv(),
@@ -132,6 +134,20 @@ def test_an_uneven_axis_over_spectra():
     table = read(pd.DataFrame(spectra, columns=axis).to_csv(index=False))
     assert (table.values.shape, codes(table)) == ((15, 20), ["header_guessed"])
     assert read(pd.DataFrame(spectra).to_csv(index=False, header=False)).values.shape == (15, 20)
+
+
+def test_maturities_as_a_header():
+    table = read(FRAME.iloc[:, :5].set_axis([0.25, 1, 5, 10, 30], axis=1).to_csv(index=False))
+    assert table.columns == ["0.25", "1", "5", "10", "30"]
+
+
+def test_pandas_default_header_over_counts():
+    counts = np.random.default_rng(0).integers(0, 500, (30, 3))
+    np.testing.assert_array_equal(read(pd.DataFrame(counts).to_csv(index=False)).values, counts)
+
+
+def test_a_labelled_last_row_that_is_cut_short_is_no_note():
+    assert refusal("id,a,b,c,d\nx,1,2,3,4\ny,2,3,4,6\nz,2,3,1,5\nw,1\n").detail.startswith("row 5 has 2 cells")
 
 
 def test_prices_rebased_to_100_have_no_header():

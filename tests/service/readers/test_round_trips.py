@@ -71,5 +71,5 @@ def test_few_texts_match_as_many_do(pattern):
     at_once = matches(texts, pattern)
     assert 10 < at_once.sum() < 2000
     np.testing.assert_array_equal(
-        np.concatenate([matches(texts[at : at + 100], pattern) for at in range(0, 4000, 100)]), at_once
+        np.concatenate([matches(texts[at : at + 40], pattern) for at in range(0, 4000, 40)]), at_once
     )

@@ -10,7 +10,7 @@ import numpy as np
 
 from estimator.arrays import FloatArray
 from service.readers.context import Context
-from service.readers.formats import read_any
+from service.readers.formats import is_json_lines, read_any
 from service.readers.formats.compressed import decompress
 from service.readers.layout.panel import table_from_array
 from service.readers.options import ReadOptions
@@ -23,6 +23,7 @@ __all__ = [
     "Reading",
     "Table",
     "decompress_gzip",
+    "is_json_lines",
     "is_table_document",
     "read_table",
     "table_from_document",

@@ -20,6 +20,7 @@ _BYTES_PER_CELL = 16
 _BYTES_PER_TEXT = 100
 """A short text, with its copies while it is parsed."""
 _BYTES_PER_ROW = 100
+_BYTES_PER_COLUMN = 300
 _BLANK = strings([""])
 
 
@@ -141,6 +142,7 @@ def _as_rectangle(cells: Cells, context: Context) -> Grid:
     """Pad the short rows. The first of the texts is the blank one."""
     numbers, text_at = cells.numbers, cells.text_at
     height, width = len(cells.widths), int(cells.widths.max(initial=1))
+    context.limits.reserve(_BYTES_PER_COLUMN * width)
     if len(numbers) < height * width:
         context.limits.check_cells(height * width, f"the table, of {height:,} rows and up to {width:,} columns,")
         context.limits.reserve(_BYTES_PER_CELL * height * width - 8 * len(numbers))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from service.errors import UnreadableError, UnsupportedFormatError
 from service.readers.context import Context
-from service.readers.table import Table
+from service.readers.table import Payload, Table
 from service.readers.text.encoding import FORMATS_SERVED, as_utf8
 
 
@@ -19,6 +19,8 @@ class Format(NamedTuple):
 
 JSON_PREFACE = rb"(?:\s++|```\w*+|//[^\n]*+)*+"
 """What may stand before JSON that was copied from a page: a code fence or a comment."""
+
+BETWEEN_JSON_LINES = re.compile(rb"\}[ \t\r]*+\n\s*+\{")
 
 _BINARY = (
     Format("npy", rb"\x93NUMPY", "npy"),
@@ -52,6 +54,7 @@ _NOT_SERVED = {
     rb"(?i:(?:\xef\xbb\xbf)?\s*<(?:!doctype|html|\?xml|table|head|body))": "an HTML or XML page",
 }
 _HEAD = 4096
+_LONGEST_RECORD = 1 << 20
 _DEEPEST_NESTING = 3
 
 
@@ -71,6 +74,11 @@ def read_any(payload: memoryview, context: Context) -> Table:
     context.enter(found.name)
     table: Table = import_module(f"{__name__}.{found.module}").read(payload, context)
     return table
+
+
+def is_json_lines(payload: Payload) -> bool:
+    """Whether text that starts with an object has one record a line, and so is no single JSON document."""
+    return BETWEEN_JSON_LINES.search(payload, 0, _LONGEST_RECORD) is not None
 
 
 def _recognise(payload: memoryview, formats: tuple[Format, ...]) -> Format | None:

@@ -19,7 +19,7 @@ from service.readers.layout.fields import names_and_groups
 from service.readers.layout.frame import Frame
 
 _LONGEST_TEXT = 200
-"""Texts are cut to this, because a dictionary can repeat a huge one in every row at no cost."""
+"""Longer texts are cut: they can only be labels."""
 _PERIODS = {"D": ("D", 1), "M": ("M", 1), "Q": ("M", 3), "Y": ("Y", 1), "A": ("Y", 1)}
 
 
@@ -61,7 +61,9 @@ def frame_of(table: Any, context: Context) -> Frame:
         if _is_numeric(column.type):
             numbers[place] = column.cast(pa.float64(), safe=False).to_numpy()
         elif not pa.types.is_null(column.type):
-            context.limits.reserve(height * 50)
+            size = sum(map(_text_size, column.chunks))
+            context.limits.check_decompressed(size, f"the column {names[position]!r:.60}")
+            context.limits.reserve(2 * size + 24 * height)
             texts += map(_as_text, column.chunks)
             text_at.append(np.arange(place * height, (place + 1) * height))
     widths = np.full(len(order), height)
@@ -81,6 +83,18 @@ def _is_numeric(kind: Any) -> bool:
     if pa.types.is_dictionary(kind):
         return _is_numeric(kind.value_type)
     return bool(pa.types.is_floating(kind) or pa.types.is_integer(kind) or pa.types.is_decimal(kind))
+
+
+def _text_size(chunk: Any) -> int:
+    """Dictionaries and views can repeat one long text in every row at no cost to the file."""
+    kind = chunk.type
+    if pa.types.is_dictionary(kind):
+        size = _text_size(chunk.dictionary)
+        return size + len(chunk) * min(2 * size // max(1, len(chunk.dictionary)), _LONGEST_TEXT)
+    if len(chunk) and (pa.types.is_string_view(kind) or pa.types.is_binary_view(kind)):
+        lengths = np.frombuffer(chunk.buffers()[1], "<i4", 4 * len(chunk), 16 * chunk.offset)[::4]
+        return int(np.abs(lengths).sum(dtype=np.int64))
+    return int(4 * chunk.nbytes if pa.types.is_temporal(kind) else chunk.nbytes)
 
 
 def _as_text(chunk: Any) -> Strings:

@@ -14,7 +14,7 @@ from service.readers.cells.numbers import ANY_NUMBER
 from service.readers.cells.strings import matches, strings
 from service.readers.choices import NoTableError
 from service.readers.context import Context
-from service.readers.formats import JSON_PREFACE
+from service.readers.formats import BETWEEN_JSON_LINES, JSON_PREFACE, is_json_lines
 from service.readers.json_matrix import parse_json
 from service.readers.layout.fields import names_and_groups
 from service.readers.layout.frame import Frame
@@ -22,7 +22,6 @@ from service.readers.layout.labels import TIME_NAME
 from service.readers.layout.tabulate import table_from_frame
 from service.readers.table import Table
 
-_RECORD_ENDS_A_LINE = re.compile(rb"\}\s*\n\s*\{")
 _SPLIT_KEYS = {"data", "columns", "index", "name"}
 
 
@@ -30,9 +29,9 @@ def read(payload: memoryview, context: Context) -> Table:
     preface = re.match(JSON_PREFACE, payload)
     closing_fence = re.search(rb"```\s*$", payload[-64:])
     payload = payload[preface.end() if preface else 0 : -len(closing_fence[0]) if closing_fence else None]
-    if bytes(payload[:1]) == b"{" and _RECORD_ENDS_A_LINE.search(payload[: 1 << 22]):
+    if bytes(payload[:1]) == b"{" and is_json_lines(payload):
         context.limits.reserve(2 * len(payload))
-        payload = memoryview(b"[" + _RECORD_ENDS_A_LINE.sub(b"},{", payload) + b"]")
+        payload = memoryview(b"[" + BETWEEN_JSON_LINES.sub(b"},{", payload) + b"]")
     return read_document(parse_json(payload, context.limits), context)
 
 

@@ -1,5 +1,7 @@
 """Parquet files."""
 
+from typing import Any
+
 import pyarrow as pa
 import pyarrow.parquet as pq
 
@@ -13,9 +15,10 @@ from service.readers.table import ReadLimits, Table
 _FILE_SCHEMA, _FILE_ROW_GROUPS = 2, 4
 _ELEMENT_TYPE_LENGTH = 2
 _GROUP_CHUNKS, _GROUP_ROWS = 1, 3
-_CHUNK_METADATA = 3
+_CHUNK_METADATA, _CHUNK_TYPE, _CHUNK_ENCODINGS = 3, 1, 2
 _CHUNK_VALUES, _CHUNK_STORED_SIZE, _CHUNK_DATA_OFFSET, _CHUNK_DICTIONARY_OFFSET = 5, 7, 9, 11
 _PAGE_UNPACKED_SIZE, _PAGE_STORED_SIZE = 2, 3
+_BYTE_ARRAY, _DELTA_ENCODINGS = 6, {6, 7}
 _BYTES_PER_FOOTER_BYTE = 40
 
 
@@ -25,25 +28,23 @@ def read(payload: memoryview, context: Context) -> Table:
         footer_size = int.from_bytes(payload[-8:-4], "little")
         context.limits.reserve(_BYTES_PER_FOOTER_BYTE * min(footer_size, len(payload)))
         file = pq.ParquetFile(source)
-        schema = file.schema_arrow
-        require_flat(schema)
+        require_flat(file.schema_arrow)
         try:
-            _check_size(payload, payload[-8 - footer_size : -8], context.limits)
+            described = ThriftReader(payload[-8 - footer_size : -8]).struct()
+            _check_size(payload, described, context.limits)
+            texts = _dictionary_columns(described)
         except (LookupError, TypeError, AttributeError) as error:
             raise ValueError("its description of itself is incomplete") from error
-        # As dictionaries, repeated texts take no more memory than they do in the file.
-        texts = [field.name for field in schema if "string" in str(field.type) or "binary" in str(field.type)]
         table = pq.ParquetFile(source, metadata=file.metadata, read_dictionary=texts).read(use_threads=False)
         frame = frame_of(table, context)
     return table_from_frame(frame, context)
 
 
-def _check_size(payload: memoryview, footer: memoryview, limits: ReadLimits) -> None:
+def _check_size(payload: memoryview, described: dict[int, Any], limits: ReadLimits) -> None:
     """Go by the claims that PyArrow allocates by: those of the chunks and pages, not the file's totals.
 
     It doesn't show the pages' claims, and asking it about a damaged chunk aborts the process.
     """
-    described = ThriftReader(footer).struct()
     groups, elements = described[_FILE_ROW_GROUPS], described[_FILE_SCHEMA][1:]
     chunks = [chunk[_CHUNK_METADATA] for group in groups for chunk in group[_GROUP_CHUNKS]]
     rows = sum(abs(group[_GROUP_ROWS]) for group in groups)
@@ -57,6 +58,17 @@ def _check_size(payload: memoryview, footer: memoryview, limits: ReadLimits) -> 
         size += _unpacked_size(payload[start : start + chunk[_CHUNK_STORED_SIZE]])
         limits.check_decompressed(size, "the Parquet file")
     limits.reserve(size + 8 * cells)
+
+
+def _dictionary_columns(described: dict[int, Any]) -> list[int]:
+    """The text columns that can be read as dictionaries, in which repeats take no more memory than in the file."""
+    columns = zip(*(group[_GROUP_CHUNKS] for group in described[_FILE_ROW_GROUPS]), strict=True)
+    return [
+        position
+        for position, chunks in enumerate(columns)
+        if chunks[0][_CHUNK_METADATA][_CHUNK_TYPE] == _BYTE_ARRAY
+        and not any(_DELTA_ENCODINGS & set(chunk[_CHUNK_METADATA][_CHUNK_ENCODINGS]) for chunk in chunks)
+    ]
 
 
 def _unpacked_size(chunk: memoryview) -> int:

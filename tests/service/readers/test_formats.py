@@ -57,6 +57,9 @@ FILES = {
     "parquet unnamed index": FRAME.rename_axis(None).to_parquet(compression="zstd", row_group_size=7),
     "parquet no index": FLAT.to_parquet(index=False, data_page_version="2.0", write_page_checksum=True),
     "parquet shuffled index": FLAT.sample(frac=1, random_state=0).to_parquet(),
+    "parquet delta texts": FLAT.assign(date=DATES).to_parquet(
+        use_dictionary=False, column_encoding={"date": "DELTA_BYTE_ARRAY"}
+    ),
     "parquet dates": FRAME.set_axis(FRAME.index.date).to_parquet(),
     "parquet periods": FRAME.to_period("D").to_parquet(),
     "parquet time zone": FRAME.tz_localize("America/New_York").to_parquet(),
@@ -112,6 +115,17 @@ def test_no_damaged_byte_of_a_parquet_footer_aborts_the_process():
 def test_numbered_outer_keys_are_columns_with_a_doubt():
     table = read(pd.DataFrame(FRAME.to_numpy().T, index=NAMES).to_json())
     assert (table.values.shape, codes(table)) == ((6, 30), ["maybe_transposed"])
+
+
+def test_open_document():
+    cell = '<table:table-cell office:value-type="float" office:value="{}"/>'
+    rows = "".join(f"<table:table-row>{''.join(map(cell.format, row))}</table:table-row>" for row in FRAME.to_numpy())
+    members = {
+        "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
+        "META-INF/manifest.xml": "<manifest:manifest/>",
+        "content.xml": f'<office:spreadsheet><table:table table:name="a">{rows}</table:table></office:spreadsheet>',
+    }
+    assert_is_sample(read(written(zipped, members)), names=None, dates=None)
 
 
 def test_sheets():

@@ -8,7 +8,9 @@ import tracemalloc
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyarrow as pa
 import pytest
+from pyarrow import feather
 
 from service.errors import BusyError, TooLargeError
 from service.readers import ReadLimits, decompress_gzip
@@ -17,6 +19,12 @@ from tests.service.readers.test_formats import FILES, zipped
 
 ZEROS = pd.DataFrame({"a": np.zeros(200_000), "b": np.zeros(200_000)})
 ROWS = b"0,0\n" * 500_000
+
+
+def repeated_views():
+    return pa.table({"a": np.zeros(1000), "b": pa.repeat(pa.scalar("x" * 10_000, pa.string_view()), 1000)})
+
+
 BOMBS = {
     "gzip": lambda: gzip.compress(ROWS),
     "gzip with a false size": lambda: gzip.compress(ROWS) + gzip.compress(b"0,0\n"),
@@ -24,6 +32,7 @@ BOMBS = {
     "zip": lambda: written(zipped, {"a.csv": ROWS}),
     "excel": lambda: written(zipped, {"xl/workbook.xml": "<a/>", "xl/sharedStrings.xml": ROWS}),
     "parquet": lambda: ZEROS.to_parquet(compression="zstd", use_dictionary=False),
+    "arrow views": lambda: written(lambda file: feather.write_feather(repeated_views(), file, "uncompressed")),
     "arrow": lambda: written(ZEROS.to_feather, compression="zstd"),
 }
 

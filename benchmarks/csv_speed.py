@@ -5,6 +5,7 @@ import io
 import httpx
 import numpy as np
 import pandas as pd
+from threadpoolctl import ThreadpoolController
 
 from benchmarks.harness import factor_panel, median_seconds, running_server
 
@@ -32,8 +33,15 @@ def compare(client: httpx.Client, content: bytes) -> dict[str, float]:
         answer = client.post("/estimate", content=content).raise_for_status().json()
         assert (answer["n"], answer["p"]) == (ROWS, COLUMNS)
 
-    # The pause lets the other side's BLAS threads stop spinning.
-    return median_seconds({"api": through_api, "pandas": lambda: in_process(content)}, rounds=ROUNDS, pause=0.2)
+    def on_one_thread() -> None:
+        with blas.limit(limits=1):
+            in_process(content)
+
+    # BLAS threads can slow a problem of this size, so the baseline is the better of the two ways.
+    blas = ThreadpoolController()
+    tasks = {"api": through_api, "one thread": on_one_thread, "all threads": lambda: in_process(content)}
+    seconds = median_seconds(tasks, rounds=ROUNDS, pause=0.2)  # The pause lets those threads stop spinning.
+    return {"api": seconds["api"], "pandas": min(seconds["one thread"], seconds["all threads"])}
 
 
 def main() -> None:

@@ -10,7 +10,8 @@ _STEP_TOLERANCE = 0.02
 
 
 def is_whole(numbers: FloatArray) -> BoolArray:
-    return np.asarray((numbers == np.floor(numbers)) & (np.abs(numbers) < 2.0**63))
+    with np.errstate(invalid="ignore"):  # Binary files can hold signalling NaNs.
+        return np.asarray((numbers == np.floor(numbers)) & (np.abs(numbers) < 2.0**63))
 
 
 def is_sorted(values: FloatArray | NDArray[np.int64], *, strictly: bool = False) -> bool:

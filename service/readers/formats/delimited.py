@@ -1,12 +1,9 @@
 """Delimited text: CSV and its relatives."""
 
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from service.machine import usable_cores
 from service.readers.cells.grid import Cells, Grid, assemble
 from service.readers.cells.numbers import settle_decimal
 from service.readers.cells.strings import Strings
@@ -15,12 +12,11 @@ from service.readers.context import Context
 from service.readers.layout.sheet import table_from_sheet
 from service.readers.table import DecimalMark, Table
 from service.readers.text.delimiter import CHARACTERS, declared_delimiter, guess_delimiter
-from service.readers.text.pieces import PIECE_SIZE, Span, cut, simplify
+from service.readers.text.pieces import Span, cut, simplify
 from service.readers.text.plain_lines import read_plain_lines
 from service.readers.text.splitting import cell_texts, split_cells
 
-_MOST_THREADS = 4
-_WORK_PER_BYTE = 16
+_WORK_PER_BYTE = 30
 """The memory that splitting takes for each byte of a piece with short cells."""
 _USUAL_DECIMAL: dict[str, DecimalMark] = {",": "point", ";": "comma"}
 _NEWLINES_STRIPPED = "`curl -d @file` strips the line ends, so use `curl --data-binary @file`"
@@ -50,8 +46,7 @@ def _read_grid(text: memoryview, context: Context) -> Grid:
     spans = cut(text)
     if len(text) > context.limits.max_cells:
         context.limits.check_cells(sum(_count_cells(span, delimiter) for span in spans), "the text")
-    threads = min(usable_cores(), _MOST_THREADS) if len(text) > PIECE_SIZE else 1
-    context.limits.reserve(_WORK_PER_BYTE * sum(sorted(len(span.text) for span in spans)[-threads - 1 :]))
+    context.limits.reserve(_WORK_PER_BYTE * max((len(span.text) for span in spans), default=0))
     settle_decimal(_cells_near_commas(spans, delimiter), context, usual=_USUAL_DECIMAL.get(delimiter))
     names = {character: name for name, character in CHARACTERS.items()}
     context.record(delimiter=names.get(delimiter, delimiter), decimal=context.options.decimal)
@@ -62,7 +57,7 @@ def _read_grid(text: memoryview, context: Context) -> Grid:
 
     middle = spans[len(spans) // 2 :][:1]
     expected = sum(_count_cells(span, delimiter) * len(text) // len(span.text) for span in middle)
-    return assemble(_in_threads(read_span, spans, threads), context, expected_cells=expected)
+    return assemble(map(read_span, spans), context, expected_cells=expected)
 
 
 def _count_cells(span: Span, delimiter: str) -> int:
@@ -81,18 +76,3 @@ def _cells_near_commas(spans: Sequence[Span], delimiter: str) -> Iterator[String
             piece = simplify(span, delimiter)
             if piece.delimiter != "," and b"," in piece.text:
                 yield cell_texts(piece)
-
-
-def _in_threads(work: Callable[[Span], Cells], spans: Sequence[Span], threads: int) -> Iterator[Cells]:
-    """Keep the order, and work only a little ahead, so that a refusal stops it and little waits in memory."""
-    if threads == 1:
-        yield from map(work, spans)
-        return
-    with ThreadPoolExecutor(threads) as pool:
-        pending: deque[Future[Cells]] = deque()
-        for span in spans:
-            pending.append(pool.submit(work, span))
-            if len(pending) > threads:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()

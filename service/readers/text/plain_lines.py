@@ -1,20 +1,26 @@
 """The quickest way through clean text: a line of plain numbers is a JSON array but for its brackets."""
 
+import re
+
 import numpy as np
 import simdjson
 
+from service.readers.cells.date_spellings import ISO_DATE
 from service.readers.cells.grid import Cells
 from service.readers.cells.strings import strings
 from service.readers.context import Context
-from service.readers.text.pieces import PIECE_SIZE, Piece
+from service.readers.text.pieces import Piece
 
+_ISO_DATE = re.compile(ISO_DATE)
+_LARGEST_PIECE = 1 << 22
+"""simdjson holds the GIL."""
 _SHORTEST_LINE = 100
 """Shorter lines don't repay a turn of a Python loop each."""
 
 
 def read_plain_lines(piece: Piece, context: Context) -> Cells | None:
     """None unless every cell but the first of each line is a number as JSON writes it."""
-    text = _with_json_marks(piece, context) if len(piece.text) <= 2 * PIECE_SIZE else None
+    text = _with_json_marks(piece, context) if len(piece.text) <= _LARGEST_PIECE else None
     if text is None or b"[" in text or b"]" in text or not _SHORTEST_LINE <= text.find(b"\n") < len(text) - 1:
         return None
     labels, lines = [], []
@@ -36,7 +42,11 @@ def read_plain_lines(piece: Piece, context: Context) -> Cells | None:
     except (ValueError, TypeError, RuntimeError):
         return None
     widths = np.array([len(row) for row in rows if isinstance(row, simdjson.Array)])
-    return Cells.parse(widths, numbers, np.cumsum(widths) - widths, strings(labels), context)
+    label_at = np.cumsum(widths) - widths
+    if not all(map(_ISO_DATE.fullmatch, labels)):
+        return Cells.parse(widths, numbers, label_at, strings(labels), context)
+    numbers[label_at] = np.nan
+    return Cells(widths, numbers, label_at, strings(labels), np.ones(len(labels), np.bool_))
 
 
 def _with_json_marks(piece: Piece, context: Context) -> bytes | None:

@@ -165,6 +165,12 @@ def test_npy_doubles_are_not_copied():
     assert np.shares_memory(read(buffer.data).values, buffer)
 
 
+def test_a_signalling_nan_is_missing():
+    values = FRAME.to_numpy().copy()
+    values.view(np.uint64)[15, 2] = 0x7FF0_0000_0000_0001
+    assert np.isnan(read(written(np.save, values), label_column="none").values[15, 2])
+
+
 def test_npz():
     assert_is_sample(read(written(np.savez_compressed, returns=FRAME)), names=None, dates=None)
 

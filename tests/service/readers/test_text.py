@@ -128,7 +128,6 @@ def test_not_a_table(content, status):
 )
 def test_many_pieces_on_both_paths_give_the_exact_numbers(dialect, monkeypatch):
     monkeypatch.setattr(pieces, "PIECE_SIZE", 3000)
-    monkeypatch.setattr("service.readers.formats.delimited.PIECE_SIZE", 3000)
     rng = np.random.default_rng(1)
     values = rng.normal(size=(300, 20)) * 10.0 ** rng.integers(-30, 30, size=(300, 20))
     values[100:120][rng.random((20, 20)) < 0.2] = np.nan

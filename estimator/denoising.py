@@ -22,7 +22,7 @@ def denoised_covariance(sample: Sample, q: int) -> FloatArray:
     covariance = sample.covariance
     if covariance is None:
         assert data is not None
-        covariance = data.T @ data / n
+        covariance = data.T @ data / sample.divisor
     p = len(covariance)
     white = looks_white(sample.spectrum, q)
     scales = np.ones(p) if white else noise_scales(sample, q)

@@ -2,25 +2,25 @@
 
 import math
 from collections.abc import Sequence
-from functools import partial
 from typing import Unpack
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from estimator.arrays import as_floats, require_finite
 from estimator.checks.levels import levels_notices
+from estimator.checks.mistaken_input import covariance_as_data, top_as_whole_spectrum
 from estimator.errors import InputError
+from estimator.notices import Notice
 from estimator.options import Keywords, Options, number_between, whole_number
 from estimator.preparation.cleaning import cleaned
 from estimator.preparation.covariance import covariance_panel
+from estimator.preparation.decomposition import decompose_covariance, decompose_data
 from estimator.preparation.panel import Labels, panel_of
-from estimator.preparation.scaling import scaled
 from estimator.preparation.transforms import transformed
 from estimator.report import report
 from estimator.results import Estimate, InputSummary
 from estimator.sample import Mapper, Sample
-from estimator.spectrum import given_spectrum, require_size
+from estimator.spectrum import given_spectrum
 
 
 def estimate(
@@ -41,18 +41,23 @@ def estimate(
     options = Options(**keywords)
     given = panel_of(data, columns=columns, index=index)
     panel = cleaned(transformed(given, options.transform, transform_codes), options.missing)
-    matrix, degrees_of_freedom, scales = scaled(panel, center=options.center, standardize=options.standardize)
+    sample, panel, scales = decompose_data(panel, options, mapper=mapper)
+
+    def check_input(ranked: Sample, q: int) -> list[Notice]:
+        has_codes = transform_codes is not None
+        levels = levels_notices(ranked, q, raw=panel.values, transform=options.transform, has_codes=has_codes)
+        return covariance_as_data(given.values) + levels
+
     rows, width = given.values.shape
+    summary = InputSummary(rows, width, panel.dropped_columns, panel.dropped_rows, panel.filled_cells)
     return report(
-        Sample.from_data(matrix, n=degrees_of_freedom, mapper=mapper),
+        sample,
         options,
-        observations=len(matrix),
-        summary=InputSummary(rows, width, panel.dropped_columns, panel.dropped_rows, panel.filled_cells),
+        observations=len(panel.rows),
+        summary=summary,
         panel=panel,
         scales=scales,
-        data_check=partial(
-            levels_notices, raw=panel.values, transform=options.transform, has_codes=transform_codes is not None
-        ),
+        check_input=check_input,
     )
 
 
@@ -73,7 +78,10 @@ def estimate_from_eigenvalues(
     trace = None if trace is None else number_between("trace", trace, 0, math.inf)
     n = whole_number("n", n)
     spectrum = given_spectrum(values, n=n, p=len(values) if p is None else whole_number("p", p), trace=trace)
-    return report(Sample(spectrum), options, observations=n, summary=InputSummary(len(values), 1))
+    check_input = top_as_whole_spectrum if p is None else None
+    return report(
+        Sample(spectrum), options, observations=n, summary=InputSummary(len(values), 1), check_input=check_input
+    )
 
 
 def estimate_from_covariance(
@@ -83,14 +91,8 @@ def estimate_from_covariance(
     options = Options(**keywords)
     _refuse_transform(options, "a covariance matrix")
     n = whole_number("n", n)
-    panel = covariance_panel(covariance, columns)
-    matrix, scales, p = panel.values, None, len(panel.values)
-    require_size(n=n, p=p, observations=n)
-    if options.standardize:
-        scales = np.sqrt(np.diag(matrix))
-        matrix = matrix / scales / scales[:, None]
-    sample = Sample(given_spectrum(np.linalg.eigvalsh(matrix), n=n, p=p), covariance=matrix)
-    size = p + len(panel.dropped_columns)
+    sample, panel, scales = decompose_covariance(covariance_panel(covariance, columns), options, n=n)
+    size = len(panel.columns) + len(panel.dropped_columns)
     summary = InputSummary(size, size, panel.dropped_columns)
     return report(sample, options, observations=n, summary=summary, panel=panel, scales=scales)
 

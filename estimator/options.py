@@ -65,8 +65,11 @@ class Options:
             object.__setattr__(self, "components", whole_number("components", self.components, least=0))
             if not self.include:
                 raise InputError("option_not_applicable", "components sizes what include returns, and include is empty")
-        if isinstance(self.include, str):
-            object.__setattr__(self, "include", (self.include,))
+        for name in ("compare", "center", "standardize"):
+            if getattr(self, name) not in (True, False):
+                raise InputError("invalid_option", f"{name} is {getattr(self, name)!r:.40}; it must be True or False")
+        if isinstance(self.include, str | None):
+            object.__setattr__(self, "include", (self.include,) if self.include else ())
         for extra in self.include:
             _require_choice("include", extra, _EXTRAS)
         _require_choice("transform", self.transform, _TRANSFORMS)

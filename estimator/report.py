@@ -31,19 +31,19 @@ def report(
     summary: InputSummary,
     panel: Panel | None = None,
     scales: FloatArray | None = None,
-    data_check: Callable[[Sample, int], list[Notice]] | None = None,
+    check_input: Callable[[Sample, int], list[Notice]] | None = None,
 ) -> Estimate:
-    """Count, diagnose and warn. `data_check` adds doubts that need the rows, given the count."""
+    """Count, diagnose and warn. `check_input` adds the doubts that belong to one kind of input, given the count."""
     method, tuning, p = METHODS[options.method], options.tuning, sample.spectrum.p
     require_available(options.include, sample)
-    ranked = settle_rank(sample, panel)
+    ranked = settle_rank(sample)
     verdict = reach_verdict(ranked, method, tuning)
     count, spectrum = verdict.counted, ranked.sample.spectrum
     sigma2 = verdict.known_sigma2 or count.sigma2
     warnings = (
         *(panel.notices if panel else ()),
-        *(data_check(ranked.sample, count.q) if data_check else ()),
-        *doubts(ranked, method, verdict),
+        *(check_input(ranked.sample, count.q) if check_input else ()),
+        *doubts(ranked, method, tuning, verdict),
     )
     return Estimate(
         method=method.name,

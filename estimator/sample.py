@@ -29,6 +29,8 @@ class Sample:
         self.spectrum = spectrum
         self.data = data
         self.covariance = covariance
+        self.divisor = spectrum.n
+        """What turns the data's products into covariances, even where the spectrum's shape has been reduced."""
 
     @classmethod
     def from_data(
@@ -41,6 +43,12 @@ class Sample:
         spectrum = computed_spectrum(solver(gram), n=n, p=p)
         return cls(spectrum, data=data, covariance=gram if p <= rows else None)
 
+    def with_spectrum(self, spectrum: Spectrum) -> "Sample":
+        """The same matrices, under another reading of their eigenvalues."""
+        sample = Sample(spectrum, data=self.data, covariance=self.covariance)
+        sample.divisor = self.divisor
+        return sample
+
     @property
     def has_matrix(self) -> bool:
         return self.data is not None or self.covariance is not None
@@ -52,7 +60,7 @@ class Sample:
             return np.diag(self.covariance)
         assert self.data is not None
         squares: FloatArray = np.einsum("ij,ij->j", self.data, self.data)
-        return squares / self.spectrum.n
+        return squares / self.divisor
 
     @cached_property
     def correlation_spectrum(self) -> Spectrum:
@@ -61,7 +69,7 @@ class Sample:
 
     def divided_by(self, scales: FloatArray) -> "Sample":
         """The sample with each variable divided by its scale, by the shorter way. Needs a matrix."""
-        n = self.spectrum.n
+        n = self.divisor
         if self.covariance is None:
             assert self.data is not None
             return Sample.from_data(self.data / scales, n=n)

@@ -12,7 +12,7 @@ from estimator.errors import InputError
 # One gap must be left to compare with another, and d_n needs ln ln n > 0.
 SMALLEST_SIZE = 3
 
-_SINGLE_PRECISION_ROUNDING = 1e-6
+SINGLE_PRECISION_ROUNDING = 1e-6
 _PRINTED_ROUNDING = 1e-3
 
 
@@ -80,13 +80,6 @@ class Spectrum:
         """Whether there are zeros beyond those that the shape, or an earlier centring, explains."""
         return self.rank < min(len(self.eigenvalues), self.p, self.n - 1)
 
-    def without_lost_dimensions(self) -> "Spectrum":
-        """The same eigenvalues at the shape that explains their zeros, so that these aren't taken for noise."""
-        rank = self.rank
-        if self.p <= self.n:
-            return Spectrum(self.eigenvalues[:rank], self.n, rank)
-        return Spectrum(self.eigenvalues[:rank], rank, self.p)
-
 
 def require_size(*, n: int, p: int, observations: int) -> None:
     """Refuse shapes too small to hold both a spike and noise."""
@@ -94,7 +87,7 @@ def require_size(*, n: int, p: int, observations: int) -> None:
         raise InputError(
             "too_small",
             f"got {observations} observations of {p} variables: "
-            f"a count needs at least {SMALLEST_SIZE + observations - n} of {SMALLEST_SIZE}",
+            f"a count needs at least {SMALLEST_SIZE + observations - n} observations and {SMALLEST_SIZE} variables",
         )
 
 
@@ -144,7 +137,7 @@ def given_spectrum(values: FloatArray, *, n: int, p: int, trace: float | None = 
 def _rounding_allowance(descending: FloatArray, m: int) -> float:
     """How far single precision, or printing a few digits, can move a zero eigenvalue."""
     typical = descending[min(m, len(descending)) // 2]
-    return float(max(_SINGLE_PRECISION_ROUNDING * descending[0], _PRINTED_ROUNDING * typical))
+    return float(max(SINGLE_PRECISION_ROUNDING * descending[0], _PRINTED_ROUNDING * typical))
 
 
 def _zero_rounding_errors(descending: FloatArray, m: int) -> None:

@@ -1,10 +1,11 @@
 """One method's count of one sample, with the doubts about it. Estimates and rolling windows both end here."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from estimator.checks.residual import residual_notices
+from estimator.checks.residual import looks_white, residual_notices
 from estimator.methods import Count, Method, Tuning
 from estimator.notices import Notice
 from estimator.rank import RankVerdict
@@ -31,20 +32,26 @@ def reach_verdict(ranked: RankVerdict, method: Method, tuning: Tuning) -> Verdic
     return Verdict(count, known, count.q >= min(count.max_spikes, len(spectrum.eigenvalues) - 1))
 
 
-def doubts(ranked: RankVerdict, method: Method, verdict: Verdict) -> list[Notice]:
+def doubts(ranked: RankVerdict, method: Method, tuning: Tuning, verdict: Verdict) -> list[Notice]:
     spectrum, count = ranked.sample.spectrum, verdict.counted
     notices = list(ranked.notices)
     if verdict.at_bound:
-        room = spectrum.m - method.spare_eigenvalues
+        room = len(spectrum.floats) - method.spare_eigenvalues
         suggestion: dict[str, str | int | bool] | None = None
-        if count.q < count.max_spikes:
+        if count.q >= room and not spectrum.is_whole:
             advice = "the end of the eigenvalues sent. It is a lower limit: send more of the spectrum"
-        elif count.q >= room:
+        elif count.q >= room or count.q < (tuning.max_spikes or method.default_max_spikes):
             advice = "the most that this shape allows. It is a lower limit: more variables or rows would show more"
         else:
             advice = "its bound. It is a lower limit: raise max_spikes"
             suggestion = {"max_spikes": min(max(2 * count.q, 10), room)}
         notices.append(Notice("at_max_spikes", f"The count of {count.q} reached {advice}.", suggestion))
-    if not ranked.noise_free and method.name != "robust":
+    if ranked.noise_free:
+        return notices
+    if not method.corrects_noise:
         notices += residual_notices(spectrum, count.q, verdict.known_sigma2, at_bound=verdict.at_bound)
-    return notices
+    elif not ranked.sample.has_matrix and not looks_white(spectrum, count.q):
+        message = f"The noise doesn't look white, and {method.name} can't correct it from eigenvalues: send the data."
+        notices.append(Notice("noise_not_white", message))
+    # Advice to switch to the method in use would lead nowhere.
+    return [replace(n, suggestion=None) if n.suggestion == {"method": method.name} else n for n in notices]

@@ -16,9 +16,8 @@ WINDOW, STEP = 200, 5
 
 def minimum_variance_weights(client: Client, prices: pl.DataFrame) -> tuple[int, dict[str, float]]:
     """`prices` has a column of dates, oldest first, and one column an asset."""
-    # Skip the first few days, so that the last window ends today.
-    history = prices.slice((len(prices) - 1 - WINDOW) % STEP)
-    rolling = client.rolling(history, window=WINDOW, step=STEP, transform="log_returns", method="robust")
+    # Start the history on the same date in every run: the stable count then stays on one series of windows.
+    rolling = client.rolling(prices, window=WINDOW, step=STEP, transform="log_returns", method="robust")
     factors = rolling.windows[-1].q_stable
     if factors is None:
         raise RuntimeError("no window could be counted")

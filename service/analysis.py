@@ -7,12 +7,13 @@ from functools import partial
 from typing import Any
 
 import estimator
+from estimator.options import Keywords
 from estimator.sample import Mapper
 from service import costs
 from service.admission import Ticket
 from service.errors import UnusableError
 from service.machine import usable_cores
-from service.readers.table import Kind, Reading, Table
+from service.readers.table import Kind, Table
 from service.schemas.options import EstimateOptions, RollingOptions, SharedOptions
 from service.settings import Settings
 
@@ -26,7 +27,6 @@ def estimate(table: Table, kind: Kind, options: EstimateOptions, settings: Setti
     variables = (options.p or rows) if kind == "eigenvalues" else columns
     ticket.reserve(costs.estimate_bytes(rows, columns, options, settings, variables=variables))
     keywords = _keywords(options)
-    keywords.update(compare=options.compare, include=options.include, components=options.components)
     # A plot shows the bulk, if the input has one, and none of the other extras.
     if options.format in ("png", "svg") and (kind != "eigenvalues" or rows >= min(variables, (options.n or 0) - 1)):
         keywords.update(include=["spectrum"] if variables <= _MOST_PLOTTED else [], components=None)
@@ -45,7 +45,7 @@ def estimate(table: Table, kind: Kind, options: EstimateOptions, settings: Setti
         raise UnusableError("shape_mismatch", f"p is {options.p} but the covariance is {rows} × {columns}")
     else:
         result = estimator.estimate_from_covariance(table.values, n=options.n, columns=table.columns, **keywords)
-    return answer_fields(result, table.reading, table.warnings)
+    return answer_fields(result, table)
 
 
 def estimate_rolling(table: Table, kind: Kind, options: RollingOptions, settings: Settings, ticket: Ticket) -> Answer:
@@ -64,7 +64,7 @@ def estimate_rolling(table: Table, kind: Kind, options: RollingOptions, settings
             **_labels(table),
             **_keywords(options),
         )
-    return answer_fields(result, table.reading, table.warnings)
+    return answer_fields(result, table)
 
 
 @contextmanager
@@ -80,17 +80,8 @@ def _on_all_cores(ticket: Ticket) -> Iterator[Mapper]:
 
 
 def _keywords(options: SharedOptions) -> dict[str, Any]:
-    return {
-        "method": options.method,
-        "sigma2": options.sigma2,
-        "max_spikes": options.max_spikes,
-        "threshold_constant": options.threshold_constant,
-        "significance": options.significance,
-        "center": options.center,
-        "standardize": options.standardize,
-        "transform": options.transform,
-        "missing": options.missing,
-    }
+    """Those of the options that are the estimator's."""
+    return {name: value for name, value in options if name in Keywords.__annotations__}
 
 
 def _labels(table: Table) -> dict[str, Any]:
@@ -109,13 +100,10 @@ def _require_stated_shape(table: Table, options: SharedOptions) -> None:
     raise UnusableError("shape_mismatch", detail)
 
 
-def answer_fields(
-    result: estimator.Estimate | estimator.RollingEstimate,
-    reading: Reading,
-    warnings: tuple[estimator.Notice, ...] = (),
-) -> Answer:
+def answer_fields(result: estimator.Estimate | estimator.RollingEstimate, table: Table) -> Answer:
     """The result's fields, with what the reader saw. Parts that weren't asked for are left out."""
     answer = {name: value for name, value in vars(result).items() if value is not None or name == "sigma2_hat"}
-    answer["warnings"] = warnings + result.warnings
-    answer["input"] = vars(result.input) | vars(reading)
+    answer["warnings"] = table.warnings + result.warnings
+    answer["input"] = vars(result.input) | vars(table.reading)
+    answer["input"]["dropped_columns"] = (*table.dropped_columns, *result.input.dropped_columns)
     return answer

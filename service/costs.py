@@ -1,5 +1,6 @@
 """What a count will cost, judged from its shape before any of it is spent."""
 
+from estimator.methods import Method, method_named
 from service.errors import TooLargeError
 from service.schemas.options import EstimateOptions, RollingOptions, SharedOptions
 from service.settings import MEGABYTE, Settings
@@ -27,7 +28,7 @@ def rolling_bytes(rows: int, columns: int, options: RollingOptions, settings: Se
     _require_dimension(window, columns, settings)
     windows = (rows - window) // options.step + 1
     require_answer_size(windows * _TEXT_BYTES_PER_WINDOW, settings)
-    seconds = windows * _window_seconds(window, columns, options.method)
+    seconds = windows * _window_seconds(window, columns, method_named(options.method))
     if seconds > settings.max_rolling_seconds:
         raise TooLargeError(
             "too_much_work",
@@ -59,12 +60,12 @@ def _require_dimension(rows: int, columns: int, settings: Settings) -> None:
 
 def _copies(options: SharedOptions) -> int:
     """How many arrays of the input's size are alive at once, at the most."""
-    runs_robust = options.method == "robust" or getattr(options, "compare", False)
-    return 3 + 4 * (options.transform != "none") + 3 * runs_robust
+    corrects_noise = method_named(options.method).corrects_noise or getattr(options, "compare", False)
+    return 3 + 4 * (options.transform != "none") + 5 * corrects_noise
 
 
-def _window_seconds(rows: int, columns: int, method: str) -> float:
+def _window_seconds(rows: int, columns: int, method: Method) -> float:
     short, long = min(rows, columns), max(rows, columns)
     decomposition = 1.5e-10 * short**3 + (3e-11 * short + 3e-9) * short * long
-    repeats, overhead = {"robust": (10, 4e-3), "harding": (1, 3e-3), "act": (2, 1e-3)}.get(method, (1, 2e-4))
-    return repeats * decomposition + overhead
+    # A method's costs are those on white noise, and real data take about three times as long.
+    return decomposition + 2e-4 + 3 * (method.extra_decompositions * decomposition + method.seconds)

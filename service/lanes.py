@@ -11,10 +11,12 @@ from starlette.requests import ClientDisconnect, Request
 from service.admission import Ticket
 from service.errors import UnavailableError
 from service.machine import usable_cores
+from service.readers.table import Payload
 
 T = TypeVar("T")
 
 _SMALL_BYTES = 1 << 19
+_GZIP = b"\x1f\x8b"
 
 
 class Lane:
@@ -65,8 +67,8 @@ class Lanes:
         self.large = Lane("large", threads=max(2, usable_cores()), most_waiting=most_waiting)
         self.rolling = Lane("rolling", threads=2, most_waiting=most_waiting)
 
-    def for_size(self, body_bytes: int) -> Lane:
-        return self.small if body_bytes <= _SMALL_BYTES else self.large
+    def for_body(self, body: Payload) -> Lane:
+        return self.small if len(body) <= _SMALL_BYTES and body[:2] != _GZIP else self.large
 
     def close(self) -> None:
         for lane in (self.small, self.large, self.rolling):

@@ -91,6 +91,8 @@ class Conversations:
 
 
 def _upload(url: str, content: bytes, options: Mapping[str, Any]) -> Call:
+    if options.get("format", "json") != "json":
+        raise ValueError("the client returns typed results, so it takes no format")
     given = json.loads(
         json.dumps({name: value for name, value in options.items() if value is not None}, default=_plain)
     )

@@ -3,18 +3,20 @@
 import io
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-Data = ArrayLike | os.PathLike[str]
-"""An array, a pandas or polars frame, the path of a file, or a file's bytes."""
+Data = ArrayLike | os.PathLike[str] | BinaryIO
+"""An array, a pandas or polars frame, or a file: its path, its bytes, or the file opened in binary mode."""
 
 
 def file_bytes(data: Data) -> bytes:
-    if isinstance(data, bytes):
-        return data
+    if isinstance(data, bytes | bytearray):
+        return bytes(data)
+    if hasattr(data, "read"):
+        return bytes(data.read())
     if isinstance(data, str | os.PathLike):
         return Path(data).read_bytes()
     buffer = io.BytesIO()
@@ -34,7 +36,9 @@ def _write_pandas(frame: Any, buffer: io.BytesIO) -> None:
         raise ValueError(f"the frame has more than one column named {frame.columns[frame.columns.duplicated()][0]!r}")
     if hasattr(frame.index, "to_timestamp"):  # Arrow would store periods as bare integers
         frame = frame.to_timestamp()
-    table = pyarrow.Table.from_pandas(frame)
+    # Arrow keeps a range only as a note, which would lose the labels of a slice.
+    is_plain_range = getattr(frame.index, "start", None) == 0 and frame.index.step == 1
+    table = pyarrow.Table.from_pandas(frame, preserve_index=not is_plain_range)
     with pyarrow.ipc.new_file(buffer, table.schema) as writer:
         writer.write_table(table)
 

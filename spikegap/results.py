@@ -84,6 +84,9 @@ class LabelledMatrix(_Answer):
     columns: list[str]
     data: _Array
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, LabelledMatrix) and self.model_dump() == other.model_dump()
+
     def to_pandas(self) -> Any:
         import pandas
 

@@ -10,7 +10,7 @@ from estimator.spectrum import Spectrum
 EDGE_AT_ONE_PERCENT = 2.0234
 EDGE_AT_ONE_PER_MILLE = 3.2722
 
-_SPREAD_AT_ONE_PER_MILLE = 3.09
+SPREAD_AT_ONE_PER_MILLE = 3.09
 _SIGMA2_MISMATCH = 0.25
 
 
@@ -27,17 +27,20 @@ def residual_notices(spectrum: Spectrum, q: int, sigma2: float | None, *, at_bou
     if spectrum.is_whole and not looks_white(spectrum, clear):
         message = (
             f"What remains after {q} component(s) doesn't look like equal, independent noise: its eigenvalues are "
-            "too spread out. Unequal scales, heavy tails, changing volatility or correlation do this, and they "
-            "make the count unreliable, usually too high. Use method=robust."
+            "too spread out. Unequal scales, heavy tails, changing volatility, correlation or uncounted factors do "
+            "this, and the count is then unreliable. Use method=robust"
         )
-        notices.append(Notice("noise_not_white", message, {"method": "robust"}))
+        if sigma2 is None:
+            notices.append(Notice("noise_not_white", f"{message}.", {"method": "robust"}))
+        else:
+            notices.append(Notice("noise_not_white", f"{message}, without sigma2."))
     elif clear > q and not at_bound:
         message = (
             f"{clear - q} more eigenvalue(s) lie clearly above the noise edge, so the count may be {clear}. "
             "Spikes of nearly equal size can hide each other; method=kritchman_nadler tests each one."
         )
         notices.append(Notice("count_may_be_low", message, {"method": "kritchman_nadler"}))
-    elif q > 0 and edge_score(spectrum, q - 1, sigma2) < EDGE_AT_ONE_PERCENT:
+    elif q > 0 and not at_bound and edge_score(spectrum, q - 1, sigma2) < EDGE_AT_ONE_PERCENT:
         message = (
             f"Eigenvalue {q} is no larger than noise alone often gives, so the count may be too high. "
             "method=kritchman_nadler tests each eigenvalue at a level that you set."
@@ -55,16 +58,20 @@ def edge_score(spectrum: Spectrum, k: int, sigma2: float | None) -> float:
 
 
 def looks_white(spectrum: Spectrum, k: int) -> bool:
-    """John's (1971) sphericity test on the nonzero eigenvalues after the first k."""
+    return spread_score(spectrum, k) < SPREAD_AT_ONE_PER_MILLE
+
+
+def spread_score(spectrum: Spectrum, k: int) -> float:
+    """John's (1971) sphericity statistic for the nonzero eigenvalues after the first k, as a standard normal score."""
     short, long = spectrum.rank - k, max(spectrum.n, spectrum.p) - k
     if short < 2:
-        return True
+        return 0.0
     dispersion = max(short * (math.hypot(*spectrum.floats[k:]) / spectrum.tail_sum(k)) ** 2 - 1, 0.0)
     # (short·long + 2)·dispersion/2 has the mean of a χ² with this freedom; its cube root is nearly normal.
     freedom = (short - 1) * (short + 2) / 2
     variance = 2 / (9 * freedom)
     root = math.cbrt((short * long + 2) * dispersion / 2 / freedom)
-    return (root - 1 + variance) / math.sqrt(variance) < _SPREAD_AT_ONE_PER_MILLE
+    return (root - 1 + variance) / math.sqrt(variance)
 
 
 def _sigma2_notices(spectrum: Spectrum, q: int, sigma2: float) -> list[Notice]:

@@ -42,4 +42,6 @@ ACT = Method(
     source="Fan, Guo and Zheng (2022), Estimating number of factors by adjusted eigenvalues thresholding",
     statistic="The corrected correlation eigenvalue k. The count is the last k above the threshold.",
     needs="matrix",
+    extra_decompositions=1,
+    seconds=5e-4,
 )

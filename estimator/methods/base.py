@@ -60,11 +60,16 @@ class Method:
     spare_eigenvalues: int = 2
     """How many eigenvalues must be left beyond the largest count."""
     first_candidate: int = 1
+    corrects_noise: bool = False
+    """Whether it makes the noise white for itself, given a matrix."""
+    extra_decompositions: int = 0
+    """With `seconds`, its rough cost beyond the sample's own spectrum, for limits and for planning jobs."""
+    seconds: float = 1e-4
 
     @property
     def reads_matrix(self) -> bool:
         """Whether its count may depend on more than the eigenvalues."""
-        return self.needs == "matrix" or self.name == "robust"
+        return self.needs == "matrix" or self.corrects_noise
 
     def count(self, sample: Sample, tuning: Tuning) -> Count:
         """Count the spikes. Settings that aren't among this method's `options` have no effect."""

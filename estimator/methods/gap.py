@@ -67,4 +67,5 @@ GAP = Method(
     "population model",
     statistic="The gap below eigenvalue k. The count stops at the first gap under the threshold.",
     options=("sigma2", "threshold_constant"),
+    seconds=1e-5,
 )

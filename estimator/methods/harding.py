@@ -69,4 +69,5 @@ HARDING = Method(
     needs="whole_spectrum",
     default_max_spikes=20,
     first_candidate=0,
+    seconds=1e-3,
 )

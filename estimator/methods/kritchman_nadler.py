@@ -63,4 +63,5 @@ KRITCHMAN_NADLER = Method(
     statistic="Eigenvalue k in Tracy-Widom units. The count stops at the first not above the threshold.",
     options=("sigma2", "significance"),
     default_max_spikes=200,
+    seconds=2e-4,
 )

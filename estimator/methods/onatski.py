@@ -7,16 +7,19 @@ from estimator.methods.base import Count, Method, Tuning, noise_variance_if_know
 from estimator.sample import Sample
 
 _FITTED = 5
+_ONATSKIS_BOUND = 8
 
 
 def _rule(sample: Sample, tuning: Tuning, max_spikes: int) -> Count:
     values = sample.spectrum.eigenvalues
-    # The bound is also where the calibration starts, so a caller's own isn't lowered in silence.
-    max_spikes = tuning.max_spikes or max(1, min(max_spikes, len(values) - _FITTED))
+    # The bound is also where the calibration starts, which must be in the noise. So a caller's own isn't lowered in
+    # silence, and a short list of top eigenvalues lowers the default no further than Onatski's own choice.
+    max_spikes = tuning.max_spikes or min(max_spikes, max(len(values) - _FITTED, _ONATSKIS_BOUND))
     if len(values) < max_spikes + _FITTED:
         raise InputError(
             "method_not_applicable",
-            f"onatski needs max_spikes + {_FITTED} = {max_spikes + _FITTED} eigenvalues; there are {len(values)}",
+            f"onatski needs max_spikes + {_FITTED} = {max_spikes + _FITTED} eigenvalues; there are {len(values)}. "
+            "Send more, or set max_spikes to a smaller number that is still above the true count",
         )
     gaps = -np.diff(values[: max_spikes + 1])
     q, seen = max_spikes, set()

@@ -34,4 +34,5 @@ TWO_GAP = Method(
     source="Passemier and Yao (2014), Estimation of the number of spikes, possibly equal, in the high-dimensional case",
     statistic="The gap below eigenvalue k. The count stops at the first two in a row under the threshold.",
     options=("sigma2",),
+    seconds=1e-5,
 )

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from estimator.arrays import BoolArray, FloatArray, IntArray, as_floats
 from estimator.errors import InputError
 from estimator.notices import Notice
+from estimator.preparation.frames import date_order, split_frame
 
 Labels = Sequence[object] | None
 
@@ -67,18 +68,16 @@ class Panel:
 
 def panel_of(data: ArrayLike, *, columns: Labels, index: Labels) -> Panel:
     """Check a caller's matrix and labels. A data frame brings its own labels."""
-    values = as_floats(data, name="data", ndim=2)
-    frame_index = getattr(data, "index", None) if hasattr(data, "columns") else None
-    row_labels = labels_of(frame_index if index is None else index, name="index", size=values.shape[0])
-    column_labels = labels_of(
-        getattr(data, "columns", None) if columns is None else columns, name="columns", size=values.shape[1]
-    )
-    panel = Panel(values, np.arange(values.shape[0]), np.arange(values.shape[1]), row_labels, column_labels)
-    dates = np.asarray(frame_index)
-    if index is None and dates.dtype.kind == "M" and (dates[1:] < dates[:-1]).any():
-        notice = Notice("rows_reordered", "The rows were not in order of date, and were sorted oldest first.")
-        return panel.only_rows(np.argsort(dates, kind="stable")).noting(notice)
-    return panel
+    numbers, own_columns, own_index = split_frame(data)
+    values = as_floats(numbers, name="data", ndim=2)
+    rows, width = values.shape
+    row_labels = labels_of(own_index if index is None else index, name="index", size=rows)
+    column_labels = labels_of(own_columns if columns is None else columns, name="columns", size=width)
+    panel = Panel(values, np.arange(rows), np.arange(width), row_labels, column_labels)
+    if (order := date_order(row_labels)) is None:
+        return panel
+    notice = Notice("rows_reordered", "The rows were not in order of date, and were sorted oldest first.")
+    return panel.only_rows(order).noting(notice)
 
 
 def labels_of(labels: Labels, *, name: str, size: int) -> Labels:

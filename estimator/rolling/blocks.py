@@ -12,8 +12,8 @@ from estimator.methods import METHODS
 from estimator.notices import Notice
 from estimator.options import Options
 from estimator.preparation.cleaning import cleaned
+from estimator.preparation.decomposition import decompose_data
 from estimator.preparation.panel import Panel
-from estimator.preparation.scaling import scaled
 from estimator.preparation.transforms import without_empty_rows
 from estimator.rank import settle_rank
 from estimator.rolling.shared_gram import window_spectra
@@ -54,8 +54,9 @@ class BlockCounter:
         if self._can_share_gram(starts.step):
             windows = list(windows)
             spectra = self._shared_spectra(windows, starts)
+        # Trends are the table's and not one window's, so looking at windows 0, 1, 2, 4, 8, … is enough.
         return [
-            self._count_window(cut, spectra.get(start - starts[0]), check_levels=start == 0)
+            self._count_window(cut, spectra.get(start - starts[0]), check_levels=(start // starts.step).bit_count() < 2)
             for start, cut in zip(starts, windows, strict=True)
         ]
 
@@ -83,21 +84,25 @@ class BlockCounter:
         return window_spectra(rows, offsets, window=window, span=span, center=self.options.center, solver=self.solver)
 
     def _count_window(self, cut: Panel, spectrum: Spectrum | None, *, check_levels: bool) -> Outcome:
-        options, (n, p), notices = self.options, cut.values.shape, list(cut.notices)
-        method = METHODS[options.method]
+        options, method = self.options, METHODS[self.options.method]
         try:
             if spectrum is None or spectrum.is_rank_deficient or check_levels:
-                data, degrees_of_freedom, _ = scaled(cut, center=options.center, standardize=options.standardize)
-                sample = Sample.from_data(data, n=degrees_of_freedom, solver=self.solver)
+                sample, cut, _ = decompose_data(cut, options, solver=self.solver)
             else:
                 sample = Sample(spectrum)
-            ranked = settle_rank(sample, cut)
+            ranked = settle_rank(sample)
             verdict = reach_verdict(ranked, method, options.tuning)
         except InputError as error:
-            return Outcome(n, p, None, None, [Notice("window_not_counted", error.detail)])
-        count = verdict.counted
+            return Outcome(len(cut.rows), len(cut.columns), None, None, [Notice("window_not_counted", error.detail)])
+        count, notices = verdict.counted, list(cut.notices)
         if check_levels:
             notices += levels_notices(
                 ranked.sample, count.q, raw=cut.values, transform=options.transform, has_codes=self.has_codes
             )
-        return Outcome(n, p, count.q, count.sigma2, notices + doubts(ranked, method, verdict))
+        return Outcome(
+            len(cut.rows),
+            len(cut.columns),
+            count.q,
+            count.sigma2,
+            notices + doubts(ranked, method, options.tuning, verdict),
+        )

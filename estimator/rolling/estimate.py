@@ -67,7 +67,7 @@ def estimate_rolling(
 
 
 def _label(panel: Panel, row: int) -> str | int:
-    return row if panel.row_labels is None else panel.row_name(row)
+    return int(panel.rows[row]) if panel.row_labels is None else panel.row_name(row)
 
 
 def _gathered(results: Iterator[Outcome], ends: list[str | int]) -> tuple[list[Outcome], tuple[Notice, ...]]:
@@ -80,10 +80,12 @@ def _gathered(results: Iterator[Outcome], ends: list[str | int]) -> tuple[list[O
             first.setdefault(notice.code, (end, notice))
         outcomes.append(outcome._replace(notices=[]))
     if tally["window_not_counted"] == len(ends):
-        raise InputError("too_small", f"no window can be counted. The first: {first['window_not_counted'][1].message}")
+        raise InputError(
+            "window_not_counted", f"no window can be counted. The first: {first['window_not_counted'][1].message}"
+        )
     warnings = tuple(
         notice
-        if code == "looks_like_levels"  # judged on the first window alone
+        if code == "looks_like_levels"  # judged on a few windows only
         else replace(
             notice,
             message=f"In {tally[code]} of {len(ends)} windows, first in that ending {end!s:.60}: {notice.message}",

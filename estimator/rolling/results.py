@@ -9,7 +9,7 @@ from estimator.results import InputSummary
 @dataclass(frozen=True, slots=True)
 class Window:
     start: str | int
-    """The label of the first row, or its number from 0 after the transform."""
+    """The label of the first row, or its number from 0 in the input."""
     end: str | int
     """Likewise for the last row, which is in the window."""
     n: int

@@ -23,9 +23,6 @@ from estimator.verdict import reach_verdict
 # Any other method is given every eigenvalue that its bound lets it read.
 _LOOKAHEAD = {"gap": 2, "two_gap": 3, "kritchman_nadler": 2}
 
-_COUNT_SECONDS = {"gap": 1e-5, "two_gap": 1e-5, "kritchman_nadler": 2e-4, "harding": 1e-3, "act": 5e-4, "robust": 2e-3}
-_OTHER_COUNT_SECONDS = 1e-4
-_EXTRA_DECOMPOSITIONS = {"act": 1, "robust": 4}
 _STACK_BYTES = 16 << 20
 _LARGEST_STACK = 1024
 
@@ -50,7 +47,7 @@ class DenseSampler:
         model, methods, tuning = self.experiment.model, self.experiment.counters, self.experiment.tuning
         for _ in range(replications):
             # Small samples of ±1 can be singular.
-            ranked = settle_rank(Sample.from_data(model.draw(rng), n=model.n), None)
+            ranked = settle_rank(Sample.from_data(model.draw(rng), n=model.n))
             yield [reach_verdict(ranked, method, tuning).counted for method in methods]
 
     @property
@@ -60,7 +57,7 @@ class DenseSampler:
         noise, cells, m = model.noise, model.n * model.p, model.m
         per_cell = 1.4e-8 + 3e-8 * (noise.distribution == "student_t") + 2e-8 * (bool(noise.serial) + bool(noise.cross))
         decomposition = 1e-4 + cells * (2e-9 + 2e-11 * m) + m * m * (2e-8 + 6e-11 * m)
-        decompositions = 1 + sum(_EXTRA_DECOMPOSITIONS.get(name, 0) for name in self.experiment.methods)
+        decompositions = 1 + sum(method.extra_decompositions for method in self.experiment.counters)
         return cells * (per_cell + 1e-10 * model.q) + decompositions * decomposition + _count_seconds(self.experiment)
 
     @property
@@ -157,4 +154,4 @@ def _deepest_read(experiment: Experiment, method: Method) -> int:
 
 
 def _count_seconds(experiment: Experiment) -> float:
-    return sum(_COUNT_SECONDS.get(name, _OTHER_COUNT_SECONDS) for name in experiment.methods)
+    return sum(method.seconds for method in experiment.counters)

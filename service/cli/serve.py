@@ -41,7 +41,7 @@ def serve(
             host=host,
             port=port,
             workers=processes,
-            http="service.protocol:OneWriteProtocol",
+            http="service.protocol:HttpProtocol",
             ws="none",
             access_log=False,
             server_header=False,

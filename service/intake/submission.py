@@ -10,7 +10,7 @@ from service.errors import UnreadableError, UnsupportedFormatError, UnusableErro
 from service.intake.json_request import INPUT_FIELDS, MATRIX_FIELDS, request_table
 from service.intake.multipart import split_form
 from service.intake.validation import validated
-from service.readers import decompress_gzip, is_table_document, read_table, table_from_document
+from service.readers import decompress_gzip, is_json_lines, is_table_document, read_table, table_from_document
 from service.readers.json_matrix import parse_json
 from service.readers.table import Kind, Payload, ReadLimits, Table
 from service.schemas.options import SharedOptions
@@ -42,7 +42,8 @@ def read_submission(upload: Upload, model: type[OptionsT], limits: ReadLimits) -
         pairs += fields
     if not len(body):
         raise UnreadableError("empty_body", "the input is empty: send JSON, or a file with --data-binary @FILE")
-    if not _JSON_OBJECT.match(body) and not (media_type.startswith("application/json") and body[:1] == b"{"):
+    is_object = _JSON_OBJECT.match(body) or (media_type.startswith("application/json") and body[:1] == b"{")
+    if not is_object or is_json_lines(body):
         options = validated(model, _merged(pairs))
         return Submission(read_table(body, options, limits), options.kind, options)
     document = parse_json(body, limits)
@@ -51,7 +52,7 @@ def read_submission(upload: Upload, model: type[OptionsT], limits: ReadLimits) -
         options = validated(model, _merged(pairs))
         return Submission(table_from_document(document, options, limits), options.kind, options)
     pairs += [pair for pair in document.items() if pair[0] not in MATRIX_FIELDS]
-    options = validated(model, _merged(pairs), also_known=MATRIX_FIELDS)
+    options = validated(model, _merged(pairs), also_known=INPUT_FIELDS)
     return Submission(*request_table(document, options), options)
 
 

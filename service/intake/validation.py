@@ -33,7 +33,7 @@ def _complaint(error: Mapping[str, Any], known: Sequence[str]) -> str:
     parts = [part for part in error["loc"] if part not in ("body", "query", "path", "header")] or error["loc"]
     place = "".join(f"[{part}]" if isinstance(part, int) else f".{part:.60}" for part in parts).removeprefix(".")
     if error["type"] == "extra_forbidden":
-        nearest = difflib.get_close_matches(str(parts[-1])[:60].lower(), known, n=1, cutoff=0.5)
+        nearest = difflib.get_close_matches(str(parts[-1])[:60].lower(), known, n=1, cutoff=0.65)
         return f"unknown option {place!r}" + (f": did you mean {nearest[0]!r}?" if nearest else ": see /docs")
     if error["type"] == "missing":
         return f"{place} is needed"

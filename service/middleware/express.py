@@ -7,6 +7,7 @@ wrong goes on to the route, so the answer is the same either way.
 import asyncio
 from types import SimpleNamespace
 
+import numpy as np
 import orjson
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -14,9 +15,11 @@ import estimator
 from service.analysis import answer_fields
 from service.intake.body import too_slow
 from service.intake.json_request import JSON_READING, NUMBER_TYPES
+from service.readers.table import Table
 from service.settings import MEGABYTE, Settings
 
 _ROUTE = SimpleNamespace(path="/estimate")
+_PLAIN_JSON = Table(np.empty((0, 0)), JSON_READING)
 _MOST_BYTES = 1 << 15
 # The estimator checks these as strictly as the route does.
 _PLAIN_FIELDS = frozenset({"eigenvalues", "n", "p", "trace", "sigma2", "max_spikes", "threshold_constant", "method"})
@@ -47,6 +50,7 @@ class Express:
         headers = dict(scope["headers"])
         length = headers.get(b"content-length", b"")
         plain = scope["method"] == "POST" and not scope["query_string"] and b"content-encoding" not in headers
+        plain = plain and not headers.get(b"content-type", b"").lower().startswith(b"multipart/")
         return plain and length.isdigit() and int(length) <= self._most_bytes
 
 
@@ -58,7 +62,7 @@ def _plain_answer(body: bytes) -> bytes | None:
         values = fields.get("eigenvalues")
         if "n" not in fields or type(values) is not list or not NUMBER_TYPES.issuperset(map(type, values)):
             return None
-        return orjson.dumps(answer_fields(estimator.estimate_from_eigenvalues(**fields), JSON_READING))
+        return orjson.dumps(answer_fields(estimator.estimate_from_eigenvalues(**fields), _PLAIN_JSON))
     except (orjson.JSONDecodeError, estimator.InputError):
         return None
 

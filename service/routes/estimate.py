@@ -65,7 +65,7 @@ async def _serve(
     try:
         body, query = await read_body(request, ticket), request.query_params.multi_items()
         upload = Upload(body, headers.get("content-type", ""), headers.get("content-encoding", ""), query)
-        lane: Lane = state.lanes.rolling if kind == "rolling" else state.lanes.for_size(len(body))
+        lane: Lane = state.lanes.rolling if kind == "rolling" else state.lanes.for_body(body)
         return await lane.run(partial(answer, upload), request, ticket)
     finally:
         ticket.release()

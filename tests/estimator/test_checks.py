@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from estimator import estimate
-from tests.panels import MODEL_1, MODEL_2, codes, factor_panel, market_panel, paper_panel
+from estimator import estimate, estimate_from_eigenvalues
+from tests.panels import MODEL_1, MODEL_2, codes, covariance_eigenvalues, factor_panel, market_panel, paper_panel
 
 
 @pytest.mark.parametrize("spikes", [MODEL_1, MODEL_2])
@@ -60,3 +60,20 @@ def test_a_standard_deviation_sent_as_sigma2_is_noticed():
     data = 3 * factor_panel(300, 40, seed=3)
     assert "sigma2_mismatch" in codes(estimate(data, sigma2=3))
     assert estimate(data, sigma2=9).warnings == ()
+
+
+def test_a_covariance_sent_as_data_is_noticed():
+    data = factor_panel(300, 40, seed=3)
+    assert estimate(np.corrcoef(data.T).round(4)).warnings[0].suggestion == {"kind": "covariance"}
+    assert "maybe_covariance" not in codes(estimate(abs(data[:40])))
+
+
+def test_top_eigenvalues_sent_without_p_are_noticed():
+    values = covariance_eigenvalues(factor_panel(1000, 300, seed=3, spikes=(4, 3)))
+    assert "maybe_partial_spectrum" in codes(estimate_from_eigenvalues(values[:10], n=999))
+    assert "maybe_partial_spectrum" not in codes(estimate_from_eigenvalues(values, n=999))
+
+
+def test_robust_says_when_eigenvalues_leave_it_nothing_to_correct():
+    values = covariance_eigenvalues(market_panel(400, 100, seed=1)[0])
+    assert "send the data" in estimate_from_eigenvalues(values, n=399, method="robust").warnings[-1].message

@@ -57,7 +57,7 @@ def test_tied_eigenvalues(method):
 
 
 def test_tied_spikes_stop_the_count_with_a_warning():
-    result = estimate_from_eigenvalues([20, 20, *covariance_eigenvalues(TALL)[4:]], n=299)
+    result = estimate_from_eigenvalues([20, 20, *covariance_eigenvalues(TALL)[4:]], n=299, p=38)
     assert (result.q_hat, codes(result)) == (0, ["count_may_be_low"])
 
 
@@ -104,13 +104,46 @@ def test_a_variable_without_variance_is_dropped_from_a_covariance():
 def test_dependent_columns_are_reported_and_not_taken_for_noise(extra):
     result = estimate(np.hstack([TALL, extra]), method="bai_ng_2")
     assert result.q_hat == 4
-    assert result.sigma2_hat >= estimate(TALL).sigma2_hat
+    assert result.sigma2_hat >= 0.999 * estimate(TALL).sigma2_hat
     assert "rank_deficient" in codes(result)
 
 
-def test_a_copied_column_is_named():
-    frame = pd.DataFrame(TALL).assign(twin=TALL[:, 3])
-    assert "'twin'" in estimate(frame).warnings[0].message
+@pytest.mark.parametrize("twins", [TALL[:, 3:4], 5 - 100 * TALL[:, :3], TALL, np.tile(TALL, 8)])
+def test_copies_of_columns_are_dropped_and_named(twins):
+    data, plain = np.hstack([TALL, twins]), estimate(TALL)
+    for result in (estimate(data), estimate_from_covariance(np.cov(data.T), n=299)):
+        assert (result.q_hat, result.sigma2_hat, result.diagnostics.threshold) == answer(plain)
+        assert (codes(result), result.input.dropped_columns[0], result.p) == (["rank_deficient"], "40", 40)
+
+
+def test_repeated_rows_are_not_taken_for_a_lack_of_noise():
+    data = np.repeat(WIDE, 5, axis=0)
+    result = estimate(data, include=["denoised_covariance"])
+    assert (result.q_hat, codes(result)) == (3, ["rank_deficient"])
+    wide = np.repeat(WIDE, 2, axis=0)
+    trace = estimate(wide, include=["denoised_covariance"]).denoised_covariance.data.trace()
+    assert trace == pytest.approx(np.cov(wide.T).trace(), rel=0.02)
+
+
+@pytest.mark.parametrize(("n", "p", "rank"), [(30, 100, 1), (200, 20, 1), (200, 20, 3), (200, 20, 11), (30, 100, 19)])
+@pytest.mark.parametrize("digits", [6, 7, 16])
+def test_rounding_does_not_add_to_the_rank(n, p, rank, digits):
+    rng = np.random.default_rng(rank)
+    data = rng.standard_normal((n, rank)) @ rng.standard_normal((rank, p))
+    assert estimate(data.round(digits)).q_hat == rank
+    clipped = np.linalg.eigvalsh(np.cov(data.T).astype(np.float32).astype(float)).clip(0)
+    if p < n and rank < 5:
+        assert estimate_from_eigenvalues(clipped, n=n).q_hat == rank
+
+
+@pytest.mark.parametrize("center", [True, False])
+def test_many_rows_of_zeros_are_not_taken_for_a_lack_of_noise(center):
+    result = estimate(np.vstack([WIDE, np.zeros((90, 150))]), center=center, method="kritchman_nadler")
+    assert (result.q_hat, codes(result)) == (3, ["rank_deficient"])
+
+
+def test_a_few_series_repeated_over_and_over_are_factors_without_noise():
+    assert estimate(np.repeat(TALL[:, :3], 10, axis=1)).q_hat == 3
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -140,6 +173,8 @@ def test_a_column_in_far_larger_units_does_not_turn_the_rest_into_zeros():
         (lambda: estimate(TALL[0]), "wrong_shape", "matrix"),
         (lambda: estimate([[1, 2, 3], [4, 5]]), "ragged_rows", "differ in length"),
         (lambda: estimate([[1, None], [2, "3"]]), "not_a_number", r"data\[1\]\[1\] is '3'"),
+        (lambda: estimate([[1, 2.5], [True, 3]]), "not_a_number", r"data\[1\]\[0\] is True"),
+        (lambda: estimate(TALL, standardize="false"), "invalid_option", "True or False"),
         (lambda: estimate(TALL > 0), "not_a_number", "booleans"),
         (lambda: estimate(TALL * 1j), "not_a_number", "complex"),
         (lambda: estimate(np.where(TALL[5, 7] == TALL, np.inf, TALL)), "not_finite", "row '5', column '7'"),

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 
 from estimator import InputError, estimate
@@ -67,10 +68,29 @@ def test_empty_rows_go_before_the_transform():
     assert_prepared_like(estimate(prices, transform="diff"), prices.dropna().diff()[1:])
 
 
-def test_a_frame_is_sorted_by_date():
-    result = estimate(PRICES[::-1], transform="returns")
-    assert_prepared_like(result, PRICES.pct_change()[1:])
-    assert "rows_reordered" in codes(result)
+@pytest.mark.parametrize(
+    "dates",
+    [
+        PRICES.index,
+        PRICES.index.tz_localize("UTC"),
+        PRICES.index.to_period(),
+        PRICES.index.date,
+        PRICES.index.astype(str),
+    ],
+)
+def test_rows_are_sorted_by_any_kind_of_date(dates):
+    backwards = PRICES.set_axis(dates)[::-1]
+    for data, index in ((backwards, None), (backwards.to_numpy(), backwards.index)):
+        result = estimate(data, index=index, transform="returns")
+        assert_prepared_like(result, PRICES.pct_change()[1:])
+        assert "rows_reordered" in codes(result)
+
+
+def test_the_dates_of_a_polars_frame_are_labels():
+    frame = pl.from_pandas(PRICES[::-1].reset_index()).with_columns(pl.col("index").cast(pl.Date))
+    assert_prepared_like(estimate(frame, transform="returns"), PRICES.pct_change()[1:])
+    with pytest.raises(InputError, match="'flag' holds Boolean"):
+        estimate(frame.with_columns(flag=pl.col("s0") > 100))
 
 
 def holed(rows_with_a_hole):

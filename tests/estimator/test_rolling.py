@@ -78,8 +78,17 @@ def test_a_window_with_too_little_is_null_and_the_rest_go_on():
     assert "In 1 of 3 windows" in rolling.warnings[codes(rolling).index("window_not_counted")].message
 
 
-def test_prices_are_noticed():
-    assert "looks_like_levels" in codes(estimate_rolling(listing_prices(15), window=60, step=20))
+def test_prices_are_noticed_even_if_the_first_window_is_not_counted():
+    prices = listing_prices(15)
+    prices.iloc[:15, 2:] = np.nan
+    assert {"window_not_counted", "looks_like_levels"} <= {*codes(estimate_rolling(prices, window=60, step=20))}
+
+
+def test_row_numbers_are_the_inputs():
+    data = factor_panel(60, 10, seed=1)
+    data[25] = np.nan
+    for window in estimate_rolling(data, window=20, step=7).windows:
+        assert window.sigma2_hat == pytest.approx(estimate(data[window.start : window.end + 1]).sigma2_hat)
 
 
 @pytest.mark.parametrize(

@@ -32,6 +32,7 @@ WAYS = {
     "eigenvalues": {"json": {"eigenvalues": covariance_eigenvalues(DATA).tolist()}, "params": {"n": 119}},
     "covariance": {"json": {"covariance": np.cov(DATA.T).tolist(), "n": 119}},
     "csv": {"content": csv(DATA), "headers": FORM},
+    "JSON lines": {"content": "\n".join(json.dumps({f"c{j}": x for j, x in enumerate(row)}) for row in DATA.tolist())},
     "npy": {"content": npy(DATA)},
     "chunked": {"content": [npy(DATA)[:500], npy(DATA)[500:]]},
     "gzip encoding": {"content": gzip.compress(csv(DATA)), "headers": {"content-encoding": "gzip"}},

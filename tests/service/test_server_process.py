@@ -57,6 +57,13 @@ def test_a_stalled_body_is_cut_off(server, body, sent):
     wait_for_reserved(server, lambda size: size == 0)
 
 
+@pytest.mark.parametrize("sent", [b"", b"POST /esti", b"HEAD /healthz HTTP/1.1\r\nHost: x\r\n\r\nPOST /esti"])
+def test_a_stalled_head_is_cut_off(server, sent):
+    with socket.create_connection(("127.0.0.1", server.port), timeout=30) as connection:
+        connection.sendall(sent)
+        assert connection.makefile("rb").read().count(b"HTTP/1.1 200") == sent.count(b"HEAD")
+
+
 def test_a_trickled_body_is_cut_off(server):
     with begin_post(server, "/estimate", BODY, 10) as connection:
         connection.settimeout(0.2)

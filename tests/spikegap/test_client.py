@@ -57,6 +57,12 @@ def test_an_integer_index_is_not_a_variable(client):
     assert client.estimate(frame, include="loadings").loadings.index == [str(name) for name in frame.columns]
 
 
+def test_a_slice_of_a_frame_keeps_its_row_numbers(client):
+    result = client.estimate(pd.DataFrame(DATA)[50:], include="factors")
+    assert result.factors.index[0] == "50"
+    assert result == client.estimate(pd.DataFrame(DATA)[50:], include="factors")
+
+
 def test_none_and_masked_cells_are_missing(client):
     rows = DATA.tolist()
     rows[5][5] = None

@@ -46,4 +46,7 @@ ROBUST = Method(
     needs="whole_spectrum",
     options=("significance",),
     default_max_spikes=200,
+    corrects_noise=True,
+    extra_decompositions=4,
+    seconds=2e-3,
 )

@@ -48,6 +48,7 @@ def test_compare_leaves_out_what_the_input_cannot_feed():
         ({"method": "harding"}, "whole spectrum"),
         ({"method": "bai_ng_1"}, "needs trace"),
         ({"method": "onatski", "max_spikes": 4}, "needs max_spikes . 5 = 9"),
+        ({"method": "onatski"}, "needs max_spikes . 5 = 13"),
         ({"method": "bai_ng_1", "sigma2": 1}, "can't use sigma2"),
         ({"significance": 0.01}, "gap can't use significance: it is not a test"),
         ({"method": "onatski", "threshold_constant": 3}, "can't use threshold_constant"),

@@ -1,0 +1,44 @@
+"""What a pandas or polars frame holds beside its numbers, found without importing either."""
+
+import re
+from collections.abc import Sequence
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from estimator.arrays import IntArray
+from estimator.errors import InputError
+
+_ISO_DATE = re.compile(r"\d{4}-\d\d(-\d\d([T ][\d:.]+)?)?")
+
+
+def split_frame(data: Any) -> tuple[Any, Any, Any]:
+    """The numbers, the column labels and the row labels; None for labels that `data` doesn't have."""
+    if not hasattr(data, "get_columns"):
+        columns = getattr(data, "columns", None)
+        return data, columns, None if columns is None else getattr(data, "index", None)
+    # polars has no index, and would hand NumPy its dates and booleans as numbers.
+    others = [column for column in data.get_columns() if not column.dtype.is_numeric()]
+    labels = others.pop(0) if others and (others[0].dtype.is_temporal() or str(others[0].dtype) == "String") else None
+    if others:
+        raise InputError("not_a_number", f"column {others[0].name!r:.60} holds {others[0].dtype}, not numbers")
+    numbers = data if labels is None else data.drop(labels.name)
+    return numbers, numbers.columns, None if labels is None else labels.to_list()
+
+
+def date_order(labels: Sequence[Any] | None) -> IntArray | None:
+    """The order that sorts labels that are dates; None if they aren't, or are in order already."""
+    if not isinstance(labels, list | tuple) or not labels or not _is_date(labels[0]):
+        return None
+    try:
+        order = sorted(range(len(labels)), key=labels.__getitem__)
+    except TypeError:
+        return None
+    return np.array(order) if order != list(range(len(labels))) and all(map(_is_date, labels)) else None
+
+
+def _is_date(label: object) -> bool:
+    if isinstance(label, str):
+        return _ISO_DATE.fullmatch(label) is not None
+    return isinstance(label, date | np.datetime64) or hasattr(label, "to_timestamp")

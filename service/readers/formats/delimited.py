@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import simdjson
 
 from service.readers.cells.grid import Cells, Grid, assemble
 from service.readers.cells.numbers import settle_decimal
@@ -51,9 +52,11 @@ def _read_grid(text: memoryview, context: Context) -> Grid:
     names = {character: name for name, character in CHARACTERS.items()}
     context.record(delimiter=names.get(delimiter, delimiter), decimal=context.options.decimal)
 
+    parser = simdjson.Parser()  # One for the file, so that its buffers stay in the cache.
+
     def read_span(span: Span) -> Cells:
         piece = simplify(span, delimiter)
-        return read_plain_lines(piece, context) or split_cells(piece, context)
+        return read_plain_lines(piece, context, parser) or split_cells(piece, context)
 
     middle = spans[len(spans) // 2 :][:1]
     expected = sum(_count_cells(span, delimiter) * len(text) // len(span.text) for span in middle)

@@ -18,7 +18,7 @@ _SHORTEST_LINE = 100
 """Shorter lines don't repay a turn of a Python loop each."""
 
 
-def read_plain_lines(piece: Piece, context: Context) -> Cells | None:
+def read_plain_lines(piece: Piece, context: Context, parser: simdjson.Parser) -> Cells | None:
     """None unless every cell but the first of each line is a number as JSON writes it."""
     text = _with_json_marks(piece, context) if len(piece.text) <= _LARGEST_PIECE else None
     if text is None or b"[" in text or b"]" in text or not _SHORTEST_LINE <= text.find(b"\n") < len(text) - 1:
@@ -36,7 +36,7 @@ def read_plain_lines(piece: Piece, context: Context) -> Cells | None:
     try:
         # A zero holds the label's place.
         lines[0], lines[-1] = memoryview(b"[[0" + lines[0]), memoryview(bytes(lines[-1]) + b"]]")
-        rows = simdjson.Parser().parse(b"],[0".join(lines))
+        rows = parser.parse(b"],[0".join(lines))
         assert isinstance(rows, simdjson.Array)
         numbers = np.frombuffer(rows.as_buffer(of_type="d"))
     except (ValueError, TypeError, RuntimeError):

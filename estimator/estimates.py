@@ -6,7 +6,7 @@ from typing import Unpack
 
 from numpy.typing import ArrayLike
 
-from estimator.arrays import as_floats, require_finite
+from estimator.arrays import as_finite_list
 from estimator.checks.levels import levels_notices
 from estimator.checks.mistaken_input import covariance_as_data, top_as_whole_spectrum
 from estimator.errors import InputError
@@ -73,8 +73,7 @@ def estimate_from_eigenvalues(
     _refuse_transform(options, "eigenvalues")
     if options.standardize:
         raise InputError("option_not_applicable", "standardize needs data or covariance, not eigenvalues")
-    values = as_floats(eigenvalues, name="eigenvalues", ndim=1)
-    require_finite(values, name="eigenvalues")
+    values = as_finite_list(eigenvalues, name="eigenvalues")
     trace = None if trace is None else number_between("trace", trace, 0, math.inf)
     n = whole_number("n", n)
     spectrum = given_spectrum(values, n=n, p=len(values) if p is None else whole_number("p", p), trace=trace)

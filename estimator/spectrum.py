@@ -105,7 +105,7 @@ def computed_spectrum(ascending: FloatArray, *, n: int, p: int) -> Spectrum:
     return Spectrum(values, n, p)
 
 
-def given_spectrum(values: FloatArray, *, n: int, p: int, trace: float | None = None) -> Spectrum:
+def given_spectrum(values: list[float], *, n: int, p: int, trace: float | None = None) -> Spectrum:
     """Check a caller's finite eigenvalues, in any order, against n, p and the trace."""
     require_size(n=n, p=p, observations=n)
     count, m = len(values), min(n, p)
@@ -113,35 +113,31 @@ def given_spectrum(values: FloatArray, *, n: int, p: int, trace: float | None = 
         raise InputError("shape_mismatch", f"got {count} eigenvalues but p is {p}: there can't be more than p")
     if count < 2:
         raise InputError("too_small", f"got {count} eigenvalues: a gap needs at least 2")
-    values = np.sort(values)[::-1]
-    _zero_rounding_errors(values, m)
+    values = _without_rounding_errors(sorted(values, reverse=True), m)
     if count > n and values[n] > 0:
         if values[n] > _rounding_allowance(values, m):
             raise InputError(
                 "shape_mismatch",
-                f"{np.count_nonzero(values)} eigenvalues are above zero but n is {n}: a sample covariance has "
+                f"{count - values.count(0)} eigenvalues are above zero but n is {n}: a sample covariance has "
                 "at most n. Check n; a shrunk or modelled covariance can't be counted",
             )
-        values[values <= 2 * values[n]] = 0.0
-    is_whole = count >= min(p, n - 1) or values[-1] == 0
-    if not is_whole:
-        return Spectrum(values, n, p, None if trace is None else _unlisted_sum(values, m, trace))
-    if trace is not None and not math.isclose(trace, values.sum(), rel_tol=1e-2):
-        raise InputError(
-            "trace_mismatch",
-            f"trace is {trace:g} but the whole spectrum sums to {values.sum():g}: check n and p",
-        )
-    return Spectrum(np.append(values, 0.0) if count == m - 1 else values[:m], n, p)
+        values = _zeroed_up_to(values, 2 * values[n])
+    if count < min(p, n - 1) and values[-1] > 0:
+        return Spectrum(np.array(values, float), n, p, None if trace is None else _unlisted_sum(values, m, trace))
+    if trace is not None and not math.isclose(trace, sum(values), rel_tol=1e-2):
+        detail = f"trace is {trace:g} but the whole spectrum sums to {sum(values):g}: check n and p"
+        raise InputError("trace_mismatch", detail)
+    return Spectrum(np.array([*values, 0.0][:m], float), n, p)
 
 
-def _rounding_allowance(descending: FloatArray, m: int) -> float:
+def _rounding_allowance(descending: list[float], m: int) -> float:
     """How far single precision, or printing a few digits, can move a zero eigenvalue."""
     typical = descending[min(m, len(descending)) // 2]
-    return float(max(SINGLE_PRECISION_ROUNDING * descending[0], _PRINTED_ROUNDING * typical))
+    return max(SINGLE_PRECISION_ROUNDING * descending[0], _PRINTED_ROUNDING * typical)
 
 
-def _zero_rounding_errors(descending: FloatArray, m: int) -> None:
-    largest, smallest = float(descending[0]), float(descending[-1])
+def _without_rounding_errors(descending: list[float], m: int) -> list[float]:
+    largest, smallest = descending[0], descending[-1]
     if smallest < 0 and -smallest > _rounding_allowance(descending, m):
         raise InputError(
             "negative_eigenvalues",
@@ -154,14 +150,16 @@ def _zero_rounding_errors(descending: FloatArray, m: int) -> None:
     if not SMALLEST_SCALE**2 <= largest <= LARGEST_VALUE**2:
         raise InputError("out_of_range", f"the largest eigenvalue is {largest:.3g}: rescale the input toward 1")
     # A negative value shows how far rounding reaches, on both sides of zero.
-    floor = max(rounding_floor(largest, m), -3 * smallest)
-    if smallest <= floor:
-        descending[descending <= floor] = 0.0
+    return _zeroed_up_to(descending, max(rounding_floor(largest, m), -3 * smallest))
 
 
-def _unlisted_sum(top: FloatArray, m: int, trace: float) -> float:
-    listed = float(top.sum())
-    most = listed + (m - len(top)) * float(top[-1])
+def _zeroed_up_to(descending: list[float], floor: float) -> list[float]:
+    return descending if descending[-1] > floor else [value if value > floor else 0.0 for value in descending]
+
+
+def _unlisted_sum(top: list[float], m: int, trace: float) -> float:
+    listed = sum(top)
+    most = listed + (m - len(top)) * top[-1]
     if not listed < trace <= most * (1 + _PRINTED_ROUNDING):
         raise InputError(
             "trace_mismatch",

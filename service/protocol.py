@@ -8,6 +8,9 @@ from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from service.settings import Settings
 
+HAS_ARRIVED = "spikegap.has_arrived"
+"""In a scope whose whole body is in, so that reading it needs no timer."""
+
 _MOST_JOINED_BYTES = 1 << 16
 
 
@@ -27,6 +30,8 @@ class HttpProtocol(HttpToolsProtocol):
         # A request gets its cycle once its head is whole; from then on the app keeps the time.
         if self.cycle is not None and self.cycle.scope is self.scope:
             self._stop_head_timer()
+            if not self.cycle.more_body:
+                self.scope[HAS_ARRIVED] = True  # type: ignore[literal-required]
         elif self._head_timer is None:
             self._head_timer = self.loop.call_later(_head_seconds(), self.transport.close)
 

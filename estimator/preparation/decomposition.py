@@ -45,7 +45,7 @@ def decompose_covariance(panel: Panel, options: Options, *, n: int) -> Decomposi
     _require_size(panel, n=n, observations=n)
     scales = np.sqrt(np.diag(panel.values))
     matrix = panel.values / scales / scales[:, None] if options.standardize else panel.values
-    spectrum = given_spectrum(np.linalg.eigvalsh(matrix), n=n, p=len(matrix))
+    spectrum = given_spectrum(np.linalg.eigvalsh(matrix).tolist(), n=n, p=len(matrix))
     if spectrum.is_rank_deficient:
         copies = find_copies(panel.values / scales[:, None])
         if distinct := without_copies(panel, copies):

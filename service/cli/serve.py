@@ -1,5 +1,6 @@
 """`spikegap serve`."""
 
+import gc
 import os
 import sys
 import tempfile
@@ -56,4 +57,6 @@ def served_app() -> "FastAPI":
 
     # The event loop needs the GIL several times a request, and waits this long for a computing thread each time.
     sys.setswitchinterval(0.001)
-    return create_app()
+    app = create_app()
+    gc.freeze()  # what has been imported is here to stay, and needn't be searched for garbage again and again
+    return app

@@ -15,7 +15,7 @@ from service.readers.table import Kind
 INPUT_FIELDS: tuple[Kind, ...] = ("data", "eigenvalues", "covariance")
 MATRIX_FIELDS = (*INPUT_FIELDS, "columns", "index")
 
-NUMBER_TYPES = frozenset({float, int})
+_NUMBERS = frozenset({float, int})
 JSON_READING = Reading("json")
 
 
@@ -52,11 +52,11 @@ def _matrix(rows: object, name: str) -> FloatArray:
 def _row(cells: object, place: str, *, holes: bool = False) -> FloatArray:
     if not isinstance(cells, list):
         raise UnusableError("wrong_shape", f"{place} is {_glimpse(cells)}; it must be a list of numbers")
-    if not (NUMBER_TYPES.issuperset(map(type, cells)) and _has_finite_sum(cells)):
+    if not (_NUMBERS.issuperset(map(type, cells)) and _has_finite_sum(cells)):
         for position, cell in enumerate(cells):
             if cell is None and holes:
                 continue
-            if type(cell) not in NUMBER_TYPES:
+            if type(cell) not in _NUMBERS:
                 raise UnusableError("not_a_number", f"{place}[{position}] is {_glimpse(cell)}, not a number")
             if not _has_finite_sum([cell]):
                 advice = ": write null for a missing value" if holes else ""

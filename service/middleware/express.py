@@ -14,7 +14,8 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 import estimator
 from service.analysis import answer_fields
 from service.intake.body import too_slow
-from service.intake.json_request import JSON_READING, NUMBER_TYPES
+from service.intake.json_request import JSON_READING
+from service.protocol import HAS_ARRIVED
 from service.readers.table import Table
 from service.settings import MEGABYTE, Settings
 
@@ -34,17 +35,20 @@ class Express:
         if scope.get("path") != _ROUTE.path or not self._is_small_post(scope):
             return await self._app(scope, receive, send)
         scope["route"] = _ROUTE
-        try:
-            async with asyncio.timeout(self._settings.body_timeout_seconds):
-                first = await receive()
-        except TimeoutError:
-            raise too_slow(self._settings) from None
+        first = await (receive() if HAS_ARRIVED in scope else self._receive_in_time(receive))
         answer = None if first.get("more_body") else _plain_answer(first.get("body", b""))
         if answer is None:
             return await self._app(scope, _replaying(first, receive), send)
         headers = [(b"content-length", b"%d" % len(answer)), (b"content-type", b"application/json")]
         await send({"type": "http.response.start", "status": 200, "headers": headers})
         return await send({"type": "http.response.body", "body": answer})
+
+    async def _receive_in_time(self, receive: Receive) -> Message:
+        try:
+            async with asyncio.timeout(self._settings.body_timeout_seconds):
+                return await receive()
+        except TimeoutError:
+            raise too_slow(self._settings) from None
 
     def _is_small_post(self, scope: Scope) -> bool:
         headers = dict(scope["headers"])
@@ -59,8 +63,7 @@ def _plain_answer(body: bytes) -> bytes | None:
         fields = orjson.loads(body)
         if type(fields) is not dict or not _PLAIN_FIELDS.issuperset(fields) or fields.get("method", "gap") != "gap":
             return None
-        values = fields.get("eigenvalues")
-        if "n" not in fields or type(values) is not list or not NUMBER_TYPES.issuperset(map(type, values)):
+        if "n" not in fields or type(fields.get("eigenvalues")) is not list:
             return None
         return orjson.dumps(answer_fields(estimator.estimate_from_eigenvalues(**fields), _PLAIN_JSON))
     except (orjson.JSONDecodeError, estimator.InputError):

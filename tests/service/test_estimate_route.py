@@ -65,6 +65,7 @@ def test_every_way_in_gives_the_same_answer(api, way):
         {"method": None},
         {"eigenvalues": [9, True, 1]},
         {"eigenvalues": []},
+        {"eigenvalues": [9, None, "1", [2], {}]},
         {"eigenvalues": [2**64 - 1, -1, 5]},
     ],
 )

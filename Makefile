@@ -34,7 +34,9 @@ lock:
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
+# Compiling all of the test tools ahead of use would take most of a minute.
+.venv/.dev: PIP_FLAGS := --no-compile
 .venv/.runtime .venv/.dev: .venv/.%: requirements/%.txt pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --requirement $<
+	$(BIN)/pip install --quiet $(PIP_FLAGS) --requirement $<
 	$(BIN)/pip install --quiet --no-deps --editable .
 	touch $@

@@ -37,8 +37,7 @@ if __name__ == "__main__":
         seconds = median_seconds(
             {"api": lambda: post(server.port, request), "loop": lambda: plain_loop(panel)}, rounds=3
         )
-    print(
-        f"API {seconds['api']:.2f} s, loop {seconds['loop']:.2f} s: {seconds['loop'] / seconds['api']:.2f} times as fast"
-    )
+    api, loop = seconds.values()
+    print(f"API {api:.2f} s, loop {loop:.2f} s: {loop / api:.2f} times as fast")
     for rows in (500, 2520):
         print(f"{rows - WINDOW + 1} windows: peak {peak_megabytes(panel[:rows]):.1f} MB beside the data, on one thread")

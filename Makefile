@@ -15,7 +15,7 @@ test: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
 
 format: .venv/.dev
 	$(BIN)/ruff check --fix .
@@ -34,9 +34,9 @@ lock:
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-# Compiling all of the test tools ahead of use would take most of a minute.
-.venv/.dev: PIP_FLAGS := --no-compile
+# pip would compile on one core, the libraries' own test suites included.
 .venv/.runtime .venv/.dev: .venv/.%: requirements/%.txt pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet $(PIP_FLAGS) --requirement $<
+	$(BIN)/pip install --quiet --no-compile --requirement $<
+	-$(BIN)/python -W ignore -m compileall -qq -j 0 -x /tests/ .venv/lib
 	$(BIN)/pip install --quiet --no-deps --editable .
 	touch $@

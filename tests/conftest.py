@@ -15,3 +15,8 @@ def shared():
     if not SHARED.is_dir():
         pytest.skip("../shared is absent")
     return SHARED
+
+
+def pytest_make_parametrize_id(val, argname):
+    """A file's content makes a poor test name: it is long, and archives hold the time, so workers would disagree."""
+    return argname if isinstance(val, bytes) or (isinstance(val, str) and len(val) > 80) else None

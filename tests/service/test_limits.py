@@ -33,7 +33,6 @@ DATA = factor_panel(400, 100, seed=1)
         ("max_rolling_seconds", 0.01, "/estimate/rolling?window=50", npy(DATA)),
         ("memory_mb", 1, "/estimate", npy(DATA)),
     ],
-    ids=lambda value: str(value)[:24],
 )
 def test_each_limit_is_named(make_api, setting, value, url, body):
     api = make_api(**{setting: value})

@@ -37,7 +37,6 @@ NUMBERED = COVARIANCE.set_axis(range(6)).set_axis(range(6), axis=1)
         SERIES.to_frame("x").to_parquet(),
         written(SERIES.to_excel),
     ],
-    ids=lambda content: repr(content[:24]),
 )
 def test_eigenvalues(content):
     assert read(content, kind="eigenvalues").values.tolist() == [[value] for value in EIGENVALUES]
@@ -74,7 +73,6 @@ def test_one_column_with_decimal_commas():
         (written(COVARIANCE.to_excel), NAMES),
         (written(np.save, COVARIANCE), None),
     ],
-    ids=lambda value: repr(value and value[:12]),
 )
 def test_covariance(content, names):
     table = read(content, kind="covariance")

@@ -85,7 +85,10 @@ def top_only(values, **options):
         (lambda: top_only([1.0] * 30, **WHOLE), "0 factors"),
         (lambda: top_only([1.0] * 30, method="onatski"), "0 factors"),
         (lambda: top_only([9, 6, 2.3, 2.2], sigma2=1), "needs the whole spectrum"),
-        (lambda: top_only([9, 6, 2.3, 2.2, 2.1, 2, 1.9, 1.8], method="onatski"), "noise variance is unknown"),
+        (
+            lambda: top_only([9, 6, 2.3, 2.2, 2.1, 2, 1.9, 1.8], method="onatski", max_spikes=3),
+            "noise variance is unknown",
+        ),
     ],
 )
 def test_odd_estimates_are_drawn_and_explained(make, expected):

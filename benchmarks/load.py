@@ -106,12 +106,14 @@ def main(seconds: float) -> bool:
             time.sleep(0.5)
         for caller in running:
             caller.result()
+        time.sleep(4)
+        afterwards = psutil.Process(server.process.pid).memory_info().rss / 2**20
     probes = {probe.name: probe for crew, _ in callers for probe in crew}.values()
     for probe in probes:
         middle, high = np.percentile(probe.seconds, [50, 95]) * 1e3
         print(f"{probe.name:14} median {middle:6.0f} ms, 95% within {high:6.0f} ms  {dict(probe.outcomes)}")
     fifths = [f"{statistics.median(part):.0f}" for part in np.array_split(memory, 5)]
-    print(f"median server memory in each fifth of the run: {', '.join(fifths)} MB")
+    print(f"median server memory in each fifth of the run: {', '.join(fifths)} MB; idle afterwards {afterwards:.0f} MB")
     return not any(outcome.startswith("FAULT") for probe in probes for outcome in probe.outcomes)
 
 

@@ -13,6 +13,7 @@ class MemoryBudget:
     def __init__(self, megabytes: float) -> None:
         self.size = int(megabytes * MEGABYTE)
         self.reserved = 0
+        self.releases = 0
         self.lock = threading.Lock()
 
 
@@ -58,4 +59,5 @@ class Ticket:
     def release(self) -> None:
         with self._budget.lock:
             self._budget.reserved -= self._held
+            self._budget.releases += 1
             self._held = 0

@@ -14,6 +14,7 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
 from service.admission import MemoryBudget
+from service.heap import trim_when_idle
 from service.jobs.manager import Jobs
 from service.lanes import Lanes
 from service.metrics import Metrics
@@ -71,9 +72,11 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     state.lanes = Lanes(state.settings.max_waiting_requests)
     state.jobs = Jobs(state.settings)
     await asyncio.to_thread(state.jobs.start)
+    trimmer = asyncio.create_task(trim_when_idle(state.budget))
     try:
         yield
     finally:
+        trimmer.cancel()
         state.log.flush()
         state.lanes.close()
         await asyncio.to_thread(state.jobs.stop)

@@ -7,23 +7,23 @@ import sys
 from pathlib import Path
 
 import numpy as np
-import polars as pl
 
 from spikegap import Client
 
 WINDOW, STEP = 200, 5
 
 
-def minimum_variance_weights(client: Client, prices: pl.DataFrame) -> tuple[int, dict[str, float]]:
-    """`prices` has a column of dates, oldest first, and one column an asset."""
+def minimum_variance_weights(client: Client, prices: Path) -> tuple[int, dict[str, float]]:
+    """`prices` is a CSV file with a header, a column of dates, oldest first, and one column an asset."""
     # Start the history on the same date in every run: the stable count then stays on one series of windows.
     rolling = client.rolling(prices, window=WINDOW, step=STEP, transform="log_returns", method="robust")
     factors = rolling.windows[-1].q_stable
     if factors is None:
         raise RuntimeError("no window could be counted")
 
+    header, *days = prices.read_bytes().strip().splitlines(keepends=True)
     latest = client.estimate(
-        prices.tail(WINDOW + 1),
+        b"".join([header, *days[-WINDOW - 1 :]]),
         transform="log_returns",
         method="robust",
         include="denoised_covariance",
@@ -38,9 +38,9 @@ def minimum_variance_weights(client: Client, prices: pl.DataFrame) -> tuple[int,
 
 
 if __name__ == "__main__":
-    path = sys.argv[1] if len(sys.argv) > 1 else Path(__file__).with_name("synthetic_prices.csv")
+    path = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).with_name("synthetic_prices.csv")
     with Client() as client:
-        factors, weights = minimum_variance_weights(client, pl.read_csv(path, infer_schema_length=None))
+        factors, weights = minimum_variance_weights(client, path)
     print(f"{factors} factors. The largest of {len(weights)} weights:")
     for asset in sorted(weights, key=lambda asset: -abs(weights[asset]))[:5]:
         print(f"  {asset:10} {weights[asset]:7.2%}")

@@ -39,7 +39,8 @@ class Context:
             self.record(left_out=(*parts, "and more"))
 
     def warn(self, code: str, message: str, **suggestion: str | int | bool) -> None:
-        self.notices += (Notice(code, message, suggestion or None),)
+        sentence = f"{message[0].upper()}{message[1:]}."  # As the estimator's warnings are, beside which it stands.
+        self.notices += (Notice(code, sentence, suggestion or None),)
 
     def settle(self, **options: object) -> None:
         """Change options for the steps that follow."""

@@ -3,6 +3,7 @@
 import json
 import re
 import secrets
+from contextlib import suppress
 
 import numpy as np
 import orjson
@@ -15,6 +16,7 @@ from service.readers.table import Payload, ReadLimits
 _BARE_MATRIX = re.compile(rb"\s*(\[)\s*(?=\[)")
 _KEYED_MATRIX = re.compile(rb'"(data|covariance)"\s*:\s*(\[)\s*(?=\[)')
 _AFTER_ROW = re.compile(rb"\s*([,\]])")
+_BETWEEN_MEMBERS = re.compile(rb'[\]}],(?=\s*["\[{])')
 _STRING = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
 _ALL_BUT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 
@@ -95,6 +97,8 @@ def _read_rows(parser: simdjson.Parser, text: bytes) -> FloatArray | None:
 def _parse_plainly(payload: Payload, limits: ReadLimits) -> object:
     if len(payload) > _PIECE_BYTES:
         limits.reserve(_BYTES_PER_TEXT_BYTE * len(payload))
+        with suppress(orjson.JSONDecodeError):
+            return _parse_in_pieces(payload, limits)
     text = bytes(payload)
     _require_shallow(text, limits.max_json_depth)
     try:
@@ -108,6 +112,26 @@ def _parse_plainly(payload: Payload, limits: ReadLimits) -> object:
     except (ValueError, RecursionError):
         raise UnreadableError("invalid_json", f"not valid JSON: {problem}") from None
     return document
+
+
+def _parse_in_pieces(payload: Payload, limits: ReadLimits) -> object:
+    """A long list or object of containers, as pandas writes, a few members at a time: orjson holds the GIL.
+
+    A cut anywhere but between two members leaves a piece that isn't JSON, and raises.
+    """
+    opening, closing = (b"{", b"}") if payload[:1] == b"{" else (b"[", b"]")
+    pieces, start = [], 0
+    while start < len(payload):
+        cut = _BETWEEN_MEMBERS.search(payload, start + _PIECE_BYTES)
+        end = cut.end() if cut else len(payload)
+        text = b"".join([opening * (start > 0), payload[start : end - bool(cut)], closing * bool(cut)])
+        _require_shallow(text, limits.max_json_depth)
+        pieces.append(orjson.loads(text))
+        start = end
+    whole = pieces[0]
+    for piece in pieces[1:]:
+        (whole.update if opening == b"{" else whole.extend)(piece)
+    return whole
 
 
 def _require_shallow(text: bytes, most: int) -> None:

@@ -59,3 +59,16 @@ def test_damaged_text_is_refused_or_read_as_python_reads_it(at, removed, inserte
 )
 def test_only_the_top_level_key_counts(text):
     assert parse(text, 64) == json.loads(text)
+
+
+DOCUMENTS = st.recursive(
+    st.integers(0, 9) | st.text('[]{},"a', max_size=4),
+    lambda parts: st.lists(parts, max_size=4) | st.dictionaries(st.text('},"a', max_size=3), parts, max_size=4),
+    max_leaves=15,
+)
+
+
+@SEEDED
+@given(DOCUMENTS, st.integers(2, 30))
+def test_any_document_is_read_whole_wherever_the_pieces_are_cut(document, piece):
+    assert plain(parse(json.dumps(document), piece)) == document

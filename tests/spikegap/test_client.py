@@ -126,7 +126,7 @@ def test_the_pipeline_example(client, url):
     script, prices = EXAMPLES / "minimum_variance.py", pl.read_csv(EXAMPLES / "synthetic_prices.csv")
     env = os.environ | {"SPIKEGAP_URL": url, "SPIKEGAP_API_KEY": "key"}
     assert subprocess.check_output([sys.executable, script], env=env, text=True).startswith("3 factors")
-    _, weights = runpy.run_path(script)["minimum_variance_weights"](client, prices)
+    _, weights = runpy.run_path(script)["minimum_variance_weights"](client, EXAMPLES / "synthetic_prices.csv")
     returns = np.diff(np.log(prices.select(list(weights)).to_numpy()), axis=0)[:99]  # before the fitted window
     assert sum(weights.values()) == pytest.approx(1)
     assert (returns @ list(weights.values())).std() < returns.mean(axis=1).std()

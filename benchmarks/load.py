@@ -106,7 +106,7 @@ def main(seconds: float) -> bool:
             time.sleep(0.5)
         for caller in running:
             caller.result()
-        time.sleep(4)
+        time.sleep(12)
         afterwards = psutil.Process(server.process.pid).memory_info().rss / 2**20
     probes = {probe.name: probe for crew, _ in callers for probe in crew}.values()
     for probe in probes:

@@ -7,8 +7,8 @@ from functools import cache
 
 from service.admission import MemoryBudget
 
-_M_ARENA_MAX = -8
-_IDLE_SECONDS = 1.0
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
+_IDLE_SECONDS = 5.0
 
 
 @cache
@@ -16,10 +16,13 @@ def _glibc() -> ctypes.CDLL | None:
     return ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None
 
 
-def use_one_arena() -> None:
-    """With an arena a thread, each keeps the largest request that it ever saw, and memory creeps up for hours."""
+def tune_malloc() -> None:
     if glibc := _glibc():
+        # With an arena a thread, each keeps the largest request that it ever saw, and memory creeps up.
         glibc.mallopt(_M_ARENA_MAX, 1)
+        # Fresh pages cost a fifth of a large request's time, so the next request gets those of the last.
+        glibc.mallopt(_M_MMAP_THRESHOLD, 32 << 20)
+        glibc.mallopt(_M_TRIM_THRESHOLD, 256 << 20)
 
 
 async def trim_when_idle(budget: MemoryBudget) -> None:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from service.heap import use_one_arena
+from service.heap import tune_malloc
 from service.machine import is_loopback
 from service.settings import Settings
 
@@ -58,7 +58,7 @@ def served_app() -> "FastAPI":
 
     # The event loop needs the GIL several times a request, and waits this long for a computing thread each time.
     sys.setswitchinterval(0.001)
-    use_one_arena()
+    tune_malloc()
     app = create_app()
     gc.freeze()  # what has been imported is here to stay, and needn't be searched for garbage again and again
     return app

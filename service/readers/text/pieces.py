@@ -46,11 +46,12 @@ def cut(text: memoryview) -> list[Span]:
     start = 0
     while start < len(text):
         end = _end_of_line(text, start + (PIECE_SIZE if spans else 0))
-        quotes = int(np.count_nonzero(np.frombuffer(text[start:end], np.uint8) == ord('"')))
-        if quotes % 2:
+        lines = bytes(text[start:end])
+        has_quotes = b'"' in lines
+        if has_quotes and lines.count(b'"') % 2:
             closing = bytes(text[end : end + _LONGEST_QUOTED]).find(b'"')
             end = _end_of_record(text, end + closing + 1) if closing >= 0 else end
-        spans.append(Span(text[start:end], quotes > 0))
+        spans.append(Span(text[start:end], has_quotes))
         start = end
     return spans
 

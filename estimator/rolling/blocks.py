@@ -11,7 +11,7 @@ from estimator.errors import InputError
 from estimator.methods import METHODS
 from estimator.notices import Notice
 from estimator.options import Options
-from estimator.preparation.cleaning import cleaned
+from estimator.preparation.cleaning import all_move_early, cleaned, least_real_move
 from estimator.preparation.decomposition import decompose_data
 from estimator.preparation.panel import Panel
 from estimator.preparation.transforms import without_empty_rows
@@ -49,7 +49,8 @@ class BlockCounter:
     solver: Solver
 
     def count(self, starts: range) -> list[Outcome]:
-        windows: Iterable[Panel] = map(self._cleaned_window, starts)
+        least_move = least_real_move(self.panel.only_rows(slice(starts[0], starts[-1] + self.window)))
+        windows: Iterable[Panel] = (self._cleaned_window(start, least_move) for start in starts)
         spectra: dict[int, Spectrum] = {}
         if self._can_share_gram(starts.step):
             windows = list(windows)
@@ -60,8 +61,10 @@ class BlockCounter:
             for start, cut in zip(starts, windows, strict=True)
         ]
 
-    def _cleaned_window(self, start: int) -> Panel:
+    def _cleaned_window(self, start: int, least_move: float) -> Panel:
         rows = self.panel.only_rows(slice(start, start + self.window))
+        if all_move_early(rows.values, least_move):
+            return rows
         return cleaned(without_empty_rows(rows), self.options.missing)
 
     def _can_share_gram(self, step: int) -> bool:

@@ -25,12 +25,12 @@ def window_spectra(
     with np.errstate(invalid="ignore", over="ignore"):
         np.subtract(rows, rows[:window].mean(axis=0) if center else 0.0, out=block[: len(rows)])
         products = block @ block.T / n
-    gram, spectra = np.empty((window, window)), {}
+    gram, averaging, spectra = np.empty((window, window)), np.full(window, center / window), {}
     for offset in offsets:
         cut = products[offset : offset + window, offset : offset + window]
         # Centring a window's rows takes the row and column means out of their products.
-        shifts = cut.mean(axis=0) if center else np.zeros(window)
-        drift = shifts.mean()
+        shifts = cut @ averaging
+        drift = shifts @ averaging
         shifts -= drift / 2
         np.subtract(cut, shifts, out=gram)
         gram -= shifts[:, None]

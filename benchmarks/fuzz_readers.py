@@ -71,6 +71,7 @@ def sample_files() -> list[bytes]:
     quick = [
         *(text.encode() for text in texts),
         *(table.to_parquet(compression=None) for table in (frame, long, frame.to_period("D"))),
+        long.to_parquet(compression=None, use_dictionary=False, column_encoding={"variable": "DELTA_BYTE_ARRAY"}),
         *(written(table.to_feather) for table in (frame, long.astype({"variable": "category"}))),
         written(lambda file: np.save(file, frame)),
         written(lambda file: np.savez(file, a=frame)),

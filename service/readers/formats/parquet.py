@@ -1,10 +1,12 @@
 """Parquet files."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from service.errors import TooLargeError
 from service.readers.context import Context
 from service.readers.formats.columnar import frame_of, refusing_damage, require_flat
 from service.readers.formats.thrift import ThriftReader
@@ -18,8 +20,12 @@ _GROUP_CHUNKS, _GROUP_ROWS = 1, 3
 _CHUNK_METADATA, _CHUNK_TYPE, _CHUNK_ENCODINGS = 3, 1, 2
 _CHUNK_VALUES, _CHUNK_STORED_SIZE, _CHUNK_DATA_OFFSET, _CHUNK_DICTIONARY_OFFSET = 5, 7, 9, 11
 _PAGE_UNPACKED_SIZE, _PAGE_STORED_SIZE = 2, 3
-_BYTE_ARRAY, _DELTA_ENCODINGS = 6, {6, 7}
+_BYTE_ARRAY = 6
+_DELTA_LENGTH_BYTE_ARRAY, _DELTA_BYTE_ARRAY = 6, 7
+
 _BYTES_PER_FOOTER_BYTE = 40
+_BATCH_BYTES = 64 << 20
+_MOST_BATCHES = 200_000
 
 
 def read(payload: memoryview, context: Context) -> Table:
@@ -31,7 +37,11 @@ def read(payload: memoryview, context: Context) -> Table:
         require_flat(file.schema_arrow)
         try:
             described = ThriftReader(payload[-8 - footer_size : -8]).struct()
-            _check_size(payload, described, context.limits)
+            size = _checked_size(payload, described, context.limits)
+            for text_bytes in _prefixed_text_sizes(file, payload, described, context.limits):
+                size += text_bytes
+                context.limits.check_decompressed(size, "the Parquet file")
+                context.limits.reserve(text_bytes)
             texts = _dictionary_columns(described)
         except (LookupError, TypeError, AttributeError) as error:
             raise ValueError("its description of itself is incomplete") from error
@@ -40,7 +50,7 @@ def read(payload: memoryview, context: Context) -> Table:
     return table_from_frame(frame, context)
 
 
-def _check_size(payload: memoryview, described: dict[int, Any], limits: ReadLimits) -> None:
+def _checked_size(payload: memoryview, described: dict[int, Any], limits: ReadLimits) -> int:
     """Go by the claims that PyArrow allocates by: those of the chunks and pages, not the file's totals.
 
     It doesn't show the pages' claims, and asking it about a damaged chunk aborts the process.
@@ -52,28 +62,58 @@ def _check_size(payload: memoryview, described: dict[int, Any], limits: ReadLimi
     limits.check_cells(cells, "the Parquet file")
     if sum(abs(chunk[_CHUNK_STORED_SIZE]) for chunk in chunks) > len(payload):
         raise ValueError("its columns claim more bytes than it has")
-    size = rows * sum(abs(element.get(_ELEMENT_TYPE_LENGTH) or 0) for element in elements)
+    size: int = rows * sum(abs(element.get(_ELEMENT_TYPE_LENGTH) or 0) for element in elements)
     for chunk in chunks:
-        start = min(chunk[_CHUNK_DATA_OFFSET], chunk.get(_CHUNK_DICTIONARY_OFFSET) or len(payload))
-        size += _unpacked_size(payload[start : start + chunk[_CHUNK_STORED_SIZE]])
+        size += _unpacked_size(payload, chunk)
         limits.check_decompressed(size, "the Parquet file")
     limits.reserve(size + 8 * cells)
+    return size
+
+
+def _prefixed_text_sizes(
+    file: Any, payload: memoryview, described: dict[int, Any], limits: ReadLimits
+) -> Iterator[int]:
+    """The bytes of texts that are stored as a share of the text before, which no header states.
+
+    They are unpacked a few at a time, since each may be as long as its whole chunk.
+    """
+    budget, batches, held = min(_BATCH_BYTES, limits.max_decompressed_bytes), 0, 0
+    for number, group in enumerate(described[_FILE_ROW_GROUPS]):
+        for column, chunk in enumerate(chunk[_CHUNK_METADATA] for chunk in group[_GROUP_CHUNKS]):
+            if chunk[_CHUNK_TYPE] != _BYTE_ARRAY or _DELTA_BYTE_ARRAY not in chunk[_CHUNK_ENCODINGS]:
+                continue
+            longest, values = _unpacked_size(payload, chunk) + 1, abs(chunk[_CHUNK_VALUES])
+            step = max(1, min(values, budget // longest))
+            batches += values // step
+            if batches > _MOST_BATCHES:
+                raise TooLargeError(
+                    "decompressed_too_large",
+                    "the Parquet file has too much DELTA_BYTE_ARRAY text to check against "
+                    "SPIKEGAP_MAX_DECOMPRESSED_MB; write it with another encoding, or in smaller row groups",
+                )
+            limits.reserve(max(0, step * longest - held))
+            held = max(held, step * longest)
+            for batch in file.reader.iter_batches(step, [number], column_indices=[column], use_threads=False):
+                yield batch.nbytes
 
 
 def _dictionary_columns(described: dict[int, Any]) -> list[int]:
     """The text columns that can be read as dictionaries, in which repeats take no more memory than in the file."""
     columns = zip(*(group[_GROUP_CHUNKS] for group in described[_FILE_ROW_GROUPS]), strict=True)
+    deltas = {_DELTA_LENGTH_BYTE_ARRAY, _DELTA_BYTE_ARRAY}
     return [
         position
         for position, chunks in enumerate(columns)
         if chunks[0][_CHUNK_METADATA][_CHUNK_TYPE] == _BYTE_ARRAY
-        and not any(_DELTA_ENCODINGS & set(chunk[_CHUNK_METADATA][_CHUNK_ENCODINGS]) for chunk in chunks)
+        and not any(deltas & set(chunk[_CHUNK_METADATA][_CHUNK_ENCODINGS]) for chunk in chunks)
     ]
 
 
-def _unpacked_size(chunk: memoryview) -> int:
-    reader, total = ThriftReader(chunk), 0
-    while reader.position < len(chunk):
+def _unpacked_size(payload: memoryview, chunk: dict[int, Any]) -> int:
+    start = min(chunk[_CHUNK_DATA_OFFSET], chunk.get(_CHUNK_DICTIONARY_OFFSET) or len(payload))
+    pages = payload[start : start + chunk[_CHUNK_STORED_SIZE]]
+    reader, total = ThriftReader(pages), 0
+    while reader.position < len(pages):
         page = reader.struct()
         total += abs(page[_PAGE_UNPACKED_SIZE])
         reader.position += abs(page[_PAGE_STORED_SIZE])

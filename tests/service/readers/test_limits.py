@@ -43,6 +43,23 @@ def test_decompressed_size(name):
     assert (error.status, "1 MB (SPIKEGAP_MAX_DECOMPRESSED_MB)" in error.detail) == (413, True)
 
 
+def with_prefixed_texts(texts):
+    frame = pd.DataFrame({"a": texts, "b": 0.5})
+    return frame.to_parquet(use_dictionary=False, column_encoding={"a": "DELTA_BYTE_ARRAY"}, write_statistics=False)
+
+
+def test_parquet_texts_that_repeat_the_one_before_are_refused_before_they_are_unpacked():
+    content, pool = with_prefixed_texts(["x" * 50_000] * 1000), pa.default_memory_pool()
+    before = pool.total_bytes_allocated()
+    assert refusal(content, ReadLimits(max_decompressed_bytes=1 << 20)).code == "decompressed_too_large"
+    assert pool.total_bytes_allocated() - before < 10 << 20  # The texts are 50 MB.
+
+
+def test_parquet_texts_that_would_take_long_to_measure_are_refused():
+    content = with_prefixed_texts(["x" * 3_000_000, *[""] * 210_000])
+    assert "another encoding" in refusal(content, ReadLimits(max_decompressed_bytes=5 << 20)).detail
+
+
 def test_content_encoding():
     assert decompress_gzip(memoryview(gzip.compress(b"1,2")), ReadLimits()) == b"1,2"
     with pytest.raises(TooLargeError):

@@ -3,18 +3,24 @@ HOST ?= 127.0.0.1
 PORT ?= 8000
 BIN := .venv/bin
 
-.PHONY: serve install test format openapi lock
+.PHONY: serve install test lint pytest format openapi lock
 
 serve: .venv/.runtime
 	$(BIN)/spikegap serve --host $(HOST) --port $(PORT)
 
 install: .venv/.runtime
 
+# Side by side: mypy uses one core, and many tests wait on servers.
 test: .venv/.dev
+	$(MAKE) --no-print-directory --jobs 2 lint pytest
+
+lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+pytest: .venv/.dev
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
 
 format: .venv/.dev

@@ -3,6 +3,9 @@ HOST ?= 127.0.0.1
 PORT ?= 8000
 BIN := .venv/bin
 
+# The tests start dozens of servers, and without the cache each would compile all that it imports.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: serve install test lint pytest format openapi lock
 
 serve: .venv/.runtime
@@ -40,9 +43,10 @@ lock:
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-# pip would compile on one core, the libraries' own test suites included.
+# The pins are complete, so pip needn't resolve them. It would compile on one core, the libraries' own tests included;
+# only a server is compiled ahead, so that its first start is quick.
 .venv/.runtime .venv/.dev: .venv/.%: requirements/%.txt pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --no-compile --requirement $<
-	-$(BIN)/python -W ignore -m compileall -qq -j 0 -x /tests/ .venv/lib
+	$(BIN)/pip install --quiet --no-compile --no-deps --requirement $<
+	-$(if $(filter runtime,$*),$(BIN)/python -W ignore -m compileall -qq -j 0 -x /tests/ .venv/lib)
 	$(BIN)/pip install --quiet --no-deps --editable .
 	touch $@

@@ -40,8 +40,10 @@ lock:
 	$(LOCK) --extra dask --group dev --output-file requirements/dev.txt
 	$(LOCK) --constraint requirements/dev.txt --output-file requirements/runtime.txt
 
+# The pip that comes with Python 3.11 takes twice as long to install the pins.
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet pip==26.3.1
 
 # The pins are complete, so pip needn't resolve them. It would compile on one core, the libraries' own tests included;
 # only a server is compiled ahead, so that its first start is quick.

@@ -1,6 +1,5 @@
 """`spikegap estimate` and `spikegap rolling`: the routes' work, without a server."""
 
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,42 +10,27 @@ import typer
 from service import analysis
 from service.admission import MemoryBudget, Ticket
 from service.cli.flags import with_flags_of
+from service.cli.output import AsCsv, AsJson, Plot, plot_format, print_body, print_format
 from service.intake.submission import Upload, read_submission
 from service.render import Format, ResultKind, render, terminal
 from service.schemas.options import EstimateOptions, RollingOptions, SharedOptions
 from service.settings import Settings
 
 File = Annotated[typer.FileBinaryRead, typer.Argument(help="Any file that the API reads, or - for standard input.")]
-AsJson = Annotated[bool, typer.Option("--json", help="Print the API's JSON answer.")]
-AsCsv = Annotated[bool, typer.Option("--csv", help="Print the API's CSV answer.")]
-Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Also save the plot, as .png or .svg.")]
 
 
 @with_flags_of(EstimateOptions, but=("format",))
 def estimate(file: File, as_json: AsJson = False, as_csv: AsCsv = False, plot: Plot = None, **options: Any) -> None:
     """Count the factors in a file."""
-    _run("estimate", analysis.estimate, EstimateOptions, file.read(), options, _printed(as_json, as_csv), plot)
+    _run("estimate", analysis.estimate, EstimateOptions, file.read(), options, print_format(as_json, as_csv), plot)
 
 
 @with_flags_of(RollingOptions, but=("format",))
 def rolling(file: File, as_json: AsJson = False, as_csv: AsCsv = False, plot: Plot = None, **options: Any) -> None:
     """Count the factors in moving windows over a file."""
-    _run("rolling", analysis.estimate_rolling, RollingOptions, file.read(), options, _printed(as_json, as_csv), plot)
-
-
-def _printed(as_json: bool, as_csv: bool) -> Format | None:
-    if as_json and as_csv:
-        raise typer.BadParameter("choose one of --json and --csv")
-    return "json" if as_json else "csv" if as_csv else None
-
-
-def plot_format(path: Path) -> Format:
-    match path.suffix.lower():
-        case ".png":
-            return "png"
-        case ".svg":
-            return "svg"
-    raise typer.BadParameter("the name must end in .png or .svg", param_hint="--plot")
+    _run(
+        "rolling", analysis.estimate_rolling, RollingOptions, file.read(), options, print_format(as_json, as_csv), plot
+    )
 
 
 def _run(
@@ -71,6 +55,6 @@ def _run(
         plot.write_bytes(render(kind=kind, result=shown, format=plotted).body)
     body = render(kind=kind, result=result, format=printed or "json").body
     if printed:
-        sys.stdout.buffer.write(body + b"\n" * (printed == "json"))
+        print_body(body, printed)
     else:
         (terminal.print_estimate if kind == "estimate" else terminal.print_rolling)(orjson.loads(body))

@@ -1,7 +1,6 @@
 """`spikegap simulate`: a job of /simulate, without a server."""
 
 import re
-import sys
 import tempfile
 import time
 from itertools import groupby
@@ -14,8 +13,8 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 from rich.table import Column, Table
 
-from service.cli.estimate import AsCsv, AsJson, Plot, plot_format
 from service.cli.flags import with_flags_of
+from service.cli.output import AsCsv, AsJson, Plot, plot_format, print_body, print_format
 from service.errors import ServiceError
 from service.intake.validation import validated
 from service.jobs.manager import Jobs
@@ -49,17 +48,15 @@ def simulate(
     **options: Any,
 ) -> None:
     """Measure how often a method counts right on a model, or rerun a table of the paper."""
-    if as_json and as_csv:
-        raise typer.BadParameter("choose one of --json and --csv")
+    printed = print_format(as_json, as_csv)
     if plot and not plot.parent.is_dir():
         raise typer.BadParameter(f"there is no directory {plot.parent}", param_hint="--plot")
     image_format = plot_format(plot) if plot else None
     lists = {"spikes": spikes, "factor_variances": factor_variances, "sizes": sizes}
     job = _run(_request(options, lists | {"methods": ",".join(methods) if methods else None}))
     answer = job.model_dump(mode="json")
-    if as_json or as_csv:
-        body = render(kind="simulation", result=answer, format="json" if as_json else "csv").body
-        sys.stdout.buffer.write(body + b"\n" * as_json)
+    if printed:
+        print_body(render(kind="simulation", result=answer, format=printed).body, printed)
     else:
         _print_cells(job)
     if plot and image_format:

@@ -37,11 +37,7 @@ def read(payload: memoryview, context: Context) -> Table:
         require_flat(file.schema_arrow)
         try:
             described = ThriftReader(payload[-8 - footer_size : -8]).struct()
-            size = _checked_size(payload, described, context.limits)
-            for text_bytes in _prefixed_text_sizes(file, payload, described, context.limits):
-                size += text_bytes
-                context.limits.check_decompressed(size, "the Parquet file")
-                context.limits.reserve(text_bytes)
+            _check_size(file, payload, described, context.limits)
             texts = _dictionary_columns(described)
         except (LookupError, TypeError, AttributeError) as error:
             raise ValueError("its description of itself is incomplete") from error
@@ -50,7 +46,7 @@ def read(payload: memoryview, context: Context) -> Table:
     return table_from_frame(frame, context)
 
 
-def _checked_size(payload: memoryview, described: dict[int, Any], limits: ReadLimits) -> int:
+def _check_size(file: Any, payload: memoryview, described: dict[int, Any], limits: ReadLimits) -> None:
     """Go by the claims that PyArrow allocates by: those of the chunks and pages, not the file's totals.
 
     It doesn't show the pages' claims, and asking it about a damaged chunk aborts the process.
@@ -62,12 +58,15 @@ def _checked_size(payload: memoryview, described: dict[int, Any], limits: ReadLi
     limits.check_cells(cells, "the Parquet file")
     if sum(abs(chunk[_CHUNK_STORED_SIZE]) for chunk in chunks) > len(payload):
         raise ValueError("its columns claim more bytes than it has")
-    size: int = rows * sum(abs(element.get(_ELEMENT_TYPE_LENGTH) or 0) for element in elements)
+    size = rows * sum(abs(element.get(_ELEMENT_TYPE_LENGTH) or 0) for element in elements)
     for chunk in chunks:
         size += _unpacked_size(payload, chunk)
         limits.check_decompressed(size, "the Parquet file")
     limits.reserve(size + 8 * cells)
-    return size
+    for text_bytes in _prefixed_text_sizes(file, payload, described, limits):
+        size += text_bytes
+        limits.check_decompressed(size, "the Parquet file")
+        limits.reserve(text_bytes)
 
 
 def _prefixed_text_sizes(

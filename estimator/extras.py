@@ -10,6 +10,7 @@ from estimator.components import common_components, principal_components
 from estimator.denoising import denoised_covariance
 from estimator.errors import InputError
 from estimator.methods import Count
+from estimator.methods.robust.whitening import COLUMN_SCALES
 from estimator.options import Extra, Options
 from estimator.preparation.panel import Panel
 from estimator.results import LabelledMatrix
@@ -43,7 +44,7 @@ def extras(
         return found
     variables, factors = panel.column_names(), tuple(f"factor_{j + 1}" for j in range(q))
     if "loadings" in include or "factors" in include:
-        find = common_components if "column_scales" in count.corrections else principal_components
+        find = common_components if COLUMN_SCALES in count.corrections else principal_components
         loadings, weights = find(sample, q)
         if "loadings" in include:
             found["loadings"] = LabelledMatrix(variables, factors, loadings)

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from pydantic import BeforeValidator, ConfigDict, Field
+from pydantic import BeforeValidator, Field
 
 from estimator import METHODS
 from estimator.options import Extra, Missing, Transform
@@ -29,8 +29,6 @@ Level = Annotated[float, Field(gt=0, lt=1), BeforeValidator(_not_boolean)]
 
 
 class SharedOptions(ReadOptions):
-    model_config = ConfigDict(coerce_numbers_to_str=True)
-
     method: str = Field("gap", description="How to count; GET /methods.", json_schema_extra={"enum": [*METHODS]})
     sigma2: Positive | None = Field(None, description="The known noise variance. Default: estimated.")
     max_spikes: Size | None = Field(None, description="The largest count to consider. Default: the method's own.")

@@ -4,16 +4,17 @@ import numpy as np
 from sklearn.covariance import ledoit_wolf
 
 import estimator
+from benchmarks.panels import FAMILIES
 from estimator.arrays import FloatArray
 from estimator.simulation import Noise
 
 PANELS = 40
 SHAPES = ((500, 100), (120, 200))
 NOISES = {
-    "white": Noise(),
-    "unequal scales": Noise(scale_spread=0.4),
-    "equity": Noise("student_t", 4, scale_spread=0.4, volatility=0.4),
-    "macro": Noise(scale_spread=0.4, serial=0.5, cross=0.3),
+    "white": FAMILIES["white"].noise,
+    "unequal scales": FAMILIES["scales (noise)"].noise,
+    "equity": FAMILIES["equity (noise)"].noise,
+    "macro": FAMILIES["macro (noise)"].noise,
 }
 
 

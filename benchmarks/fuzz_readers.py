@@ -12,13 +12,13 @@ import time
 import traceback
 import warnings
 import zipfile
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.harness import written
 from service.errors import ServiceError
 from service.readers import ReadLimits, ReadOptions, Table, read_table
 
@@ -47,12 +47,6 @@ OPTIONS: dict[str, list[Any]] = {
 }
 
 
-def written(write: Callable[[io.BytesIO], object]) -> bytes:
-    file = io.BytesIO()
-    write(file)
-    return file.getvalue()
-
-
 def sample_files() -> list[bytes]:
     dates = pd.bdate_range("2020-01-01", periods=10, name="date")
     wide = pd.DataFrame(np.random.default_rng(0).normal(size=(10, 8)), dates).add_prefix("x")
@@ -73,8 +67,8 @@ def sample_files() -> list[bytes]:
         *(table.to_parquet(compression=None) for table in (frame, long, frame.to_period("D"))),
         long.to_parquet(compression=None, use_dictionary=False, column_encoding={"variable": "DELTA_BYTE_ARRAY"}),
         *(written(table.to_feather) for table in (frame, long.astype({"variable": "category"}))),
-        written(lambda file: np.save(file, frame)),
-        written(lambda file: np.savez(file, a=frame)),
+        written(np.save, frame),
+        written(np.savez, a=frame),
         gzip.compress(texts[1].encode()),
     ]
     return [*4 * quick, written(frame.to_excel)]  # A workbook takes as long as fifty of the others.

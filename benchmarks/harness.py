@@ -1,5 +1,6 @@
 """What the benchmarks and the tests share: a real server on loopback, and fair timing."""
 
+import io
 import os
 import socket
 import statistics
@@ -98,6 +99,13 @@ def median_seconds(tasks: Mapping[str, Callable[[], object]], *, rounds: int, pa
             task()
             times[name].append(time.perf_counter() - started)
     return {name: statistics.median(seconds[1:]) for name, seconds in times.items()}
+
+
+def written(write: Callable[..., object], *args: object, **kwargs: object) -> bytes:
+    """The bytes that `write(file, ...)` writes."""
+    file = io.BytesIO()
+    write(file, *args, **kwargs)
+    return file.getvalue()
 
 
 def factor_panel(n: int, p: int, *, seed: int, spikes: Sequence[float] = (60, 25, 12, 8)) -> FloatArray:

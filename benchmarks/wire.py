@@ -1,20 +1,18 @@
 """A bare HTTP client, so that the server is measured and not the client that shares its cores."""
 
-import io
 import re
 import socket
 
 import numpy as np
 
+from benchmarks.harness import written
 from estimator.arrays import FloatArray
 
 _LENGTH = re.compile(rb"content-length: (\d+)", re.IGNORECASE)
 
 
 def npy_bytes(matrix: FloatArray) -> bytes:
-    buffer = io.BytesIO()
-    np.save(buffer, matrix)
-    return buffer.getvalue()
+    return written(np.save, matrix)
 
 
 def request_bytes(path: str, body: bytes, content_type: str = "application/octet-stream") -> bytes:

@@ -1,22 +1,18 @@
 """Bodies to send, and what every refusal must look like."""
 
-import io
-
 import numpy as np
+
+from benchmarks.harness import written
 
 EIGENVALUES = {"eigenvalues": [9.1, 6.4, 2.3, 2.2, 2.1], "n": 100, "p": 30, "sigma2": 1}
 
 
 def npy(array):
-    buffer = io.BytesIO()
-    np.save(buffer, array)
-    return buffer.getvalue()
+    return written(np.save, array)
 
 
 def csv(array):
-    buffer = io.BytesIO()
-    np.savetxt(buffer, array, delimiter=",")
-    return buffer.getvalue()
+    return written(np.savetxt, array, delimiter=",")
 
 
 def assert_problem(response, status, code=None, words=""):

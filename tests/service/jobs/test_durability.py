@@ -8,6 +8,7 @@ import psutil
 import pytest
 
 from tests.servers import Server
+from tests.service.calls import EIGENVALUES
 from tests.service.jobs.helpers import (
     ENDLESS,
     LONG_CHUNKS,
@@ -26,7 +27,6 @@ from tests.service.jobs.helpers import (
 )
 
 ONE_WORKER = {"SPIKEGAP_WORKERS": 1, "SPIKEGAP_MAX_SIMULATION_HOURS": 1000}
-ESTIMATE = {"eigenvalues": [9.1, 6.4, 2.3, 2.2, 2.1], "n": 100, "p": 30, "sigma2": 1}
 
 
 def test_a_job_resumes_after_kill_and_after_sigterm_with_the_cells_of_an_undisturbed_run():
@@ -116,7 +116,7 @@ def test_a_full_disk_gives_a_clear_error_leaves_estimate_working_and_loses_no_jo
         assert "disk" in refused.json()["detail"]
         assert "retry-after" in refused.headers
         assert http.get(f"{server.url}/readyz").status_code == 503
-        assert http.post(f"{server.url}/estimate", json=ESTIMATE).json()["q_hat"] == 2
+        assert http.post(f"{server.url}/estimate", json=EIGENVALUES).json()["q_hat"] == 2
         assert read(server, job, wait=0.7)["status"] == "running"
 
         process.rlimit(psutil.RLIMIT_FSIZE, usual)

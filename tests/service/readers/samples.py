@@ -1,7 +1,5 @@
 """One small table, and ways to write and check it."""
 
-import io
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -35,17 +33,6 @@ def refusal(content, limits=None, **options):
     with pytest.raises(ServiceError) as caught:
         read(content, limits, **options)
     return caught.value
-
-
-def codes(table):
-    return [notice.code for notice in table.warnings]
-
-
-def written(write, *args, **kwargs):
-    """The bytes that `write(file, ...)` writes."""
-    file = io.BytesIO()
-    write(file, *args, **kwargs)
-    return file.getvalue()
 
 
 def assert_is_sample(table, *, names=NAMES, dates=DATES):

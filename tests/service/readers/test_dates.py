@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.service.readers.samples import DATES, FRAME, LINES, assert_is_sample, codes, read, refusal
+from tests.panels import codes
+from tests.service.readers.samples import DATES, FRAME, LINES, assert_is_sample, read, refusal
 
 
 def labelled(labels, name="date"):

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
-from tests.service.readers.samples import FRAME, LINES, assert_is_sample, codes, read, refusal, written
+from benchmarks.harness import written
+from tests.panels import codes
+from tests.service.readers.samples import FRAME, LINES, assert_is_sample, read, refusal
 
 
 def with_cell(text, row=5):

@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks.harness import written
 from service.readers.cells.date_spellings import DATE_LIKE
 from service.readers.cells.numbers import ANY_NUMBER
 from service.readers.cells.strings import matches, strings
-from tests.service.readers.samples import read, written
+from tests.service.readers.samples import read
 
 
 def random_frame(rng):

@@ -15,6 +15,10 @@ class ServiceError(Exception):
     def __str__(self) -> str:
         return self.detail
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """It crosses from worker processes, and a subclass's `__init__` may take other arguments than `args`."""
+        return Exception.__new__, (type(self), *self.args), vars(self)
+
 
 class UnreadableError(ServiceError):
     """The bytes are broken: they aren't what they claim to be."""

@@ -4,8 +4,10 @@ import math
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 
 from service.errors import TooLargeError, UnavailableError
+from service.processes.worker import ask
 from service.settings import MEGABYTE
 
 # Kept back from large requests, so that they can't starve small ones.
@@ -104,3 +106,15 @@ class Reservation:
     def release(self) -> None:
         self.abandoned = True
         self.shrink_to(0)
+
+
+class ServersReservation(Reservation):
+    """Stands in a worker process for the reservation that the server holds for the request."""
+
+    def __init__(self) -> None:
+        super().__init__(MemoryBudget(0))
+        for method in ("reserve", "require_room", "expect", "shrink_to"):
+            setattr(self, method, partial(ask, method))
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return type(self), ()

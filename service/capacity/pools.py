@@ -15,12 +15,11 @@ from typing import Any
 from starlette.requests import ClientDisconnect
 from starlette.types import Receive
 
-from service.capacity.memory import Reservation
+from service.capacity.memory import Reservation, ServersReservation
 from service.capacity.steps import LIGHT_SECONDS, Step, advance
-from service.capacity.worker_process import ServersReservation
-from service.capacity.workers import ONE_BLAS_THREAD, WorkerDiedError, Workers
 from service.errors import UnavailableError
 from service.machine import usable_cores
+from service.processes.pool import ONE_BLAS_THREAD, WorkerDiedError, Workers
 
 # With LIGHT_SECONDS, the longest step of each queue, in core-seconds. docs/limits.md describes them.
 _QUICK_SECONDS, _HEAVY_SECONDS = 0.25, 30.0

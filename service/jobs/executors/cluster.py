@@ -11,11 +11,11 @@ from typing import Any
 from uuid import uuid4
 
 from estimator.errors import InputError
-from service.capacity.worker_process import WorkerError
 from service.errors import ServiceError
 from service.jobs.executors import ExecutorLostError, TaskFuture
 from service.jobs.executors.dask_worker import run_task
 from service.jobs.tasks import Task, code_version
+from service.processes.worker import WorkerError
 
 _CHECK_SECONDS = 0.5
 _TIMEOUT_SECONDS = 3

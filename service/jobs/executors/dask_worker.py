@@ -5,10 +5,10 @@ from concurrent.futures import wait
 from functools import cache
 from typing import Any
 
-from service.capacity.workers import ONE_BLAS_THREAD, Workers
 from service.jobs.executors import ExecutorLostError
 from service.jobs.records import Documents
 from service.jobs.tasks import Task, code_version
+from service.processes.pool import ONE_BLAS_THREAD, Workers
 
 _CHECK_SECONDS = 0.2
 # Dask decides how many tasks run at once, and no process starts before the first.

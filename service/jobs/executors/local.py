@@ -3,9 +3,9 @@
 import os
 from collections.abc import Sequence
 
-from service.capacity.workers import ONE_BLAS_THREAD, Workers
 from service.jobs.executors import TaskFuture
 from service.jobs.tasks import Task
+from service.processes.pool import ONE_BLAS_THREAD, Workers
 
 _NICENESS = 10  # requests come first
 

@@ -71,9 +71,11 @@ def test_a_process_gives_the_answers_and_refusals_of_a_thread(api, monkeypatch):
         ("/estimate?method=robust&include=loadings", csv(data)),
         ("/estimate/rolling?window=60&step=7&format=csv", npy(data)),
         ("/estimate", orjson.dumps({"data": data.tolist(), "transform": "log_returns"})),
+        ("/estimate", b"words,only\nand,more\n"),
         ("/estimate", b'{"data": [[1, 2], [3]]}'),
     ]
     in_threads = [api.post(url, content=body) for url, body in requests]
+    assert_problem(in_threads[-2], 422, "no_table")
     assert_problem(in_threads[-1], 422, "ragged_rows")
     monkeypatch.setattr(costs, "READING_SECONDS_PER_BYTE", 1)
     assert [api.post(url, content=body).content for url, body in requests] == [each.content for each in in_threads]

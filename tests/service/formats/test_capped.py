@@ -20,6 +20,7 @@ from tests.support.servers import wait_until_gone
 
 MB = 1 << 20
 TOY = CappedFormat("Toy", "broken_toy", ("numpy",))
+ON_DISK = CappedFormat("Toy", "broken_toy", (), needs_file=True)
 
 
 def own_pid(payload, limits):
@@ -36,6 +37,11 @@ def grow(payload, megabytes, limits):
 def reserve_and_grow(payload, megabytes, limits):
     limits.reserve(megabytes * MB)
     return len(np.empty(megabytes * MB, np.uint8)) // MB
+
+
+def keep_memory(payload, megabytes, limits):
+    sys.kept = np.ones(megabytes * MB, np.uint8)
+    return os.getpid()
 
 
 def end(payload, number, limits):
@@ -115,3 +121,22 @@ def test_a_busy_reader_ends_with_its_parent():
         reader = next(child for size in sizes for child in children() if child.pid == size)
         parent.kill()
     wait_until_gone([reader])
+
+
+def test_an_upload_on_disk_goes_when_the_parent_is_killed(tmp_path):
+    script = (
+        "from tests.service.formats.test_capped import *;"
+        "ON_DISK.run(say_pid_and_sleep, b'x', limits=ReadLimits(reserve=lambda size: print(size, flush=True)))"
+    )
+    environment = os.environ | {"TMPDIR": str(tmp_path)}
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, env=environment) as parent:
+        children = psutil.Process(parent.pid).children
+        reader = next(child for size in map(int, parent.stdout) for child in children() if child.pid == size)
+        assert [path.read_bytes() for path in tmp_path.glob("*/*")] == [b"x"]
+        parent.kill()
+    wait_until_gone([reader])
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_reader_that_stays_large_is_not_kept():
+    assert not psutil.pid_exists(TOY.run(keep_memory, b"", 300, limits=ReadLimits()))

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from service.readers.formats.capped.process import stop_idle_readers
+from service.readers.formats.capped.watch import READERS
 from tests.service.readers.samples import DATES, FRAME, assert_is_sample, read, refusal
 from tests.service.readers.test_formats import zipped
 from tests.support.data import written
@@ -54,7 +54,7 @@ def test_periods_begin_when_pandas_says(frequency):
 def test_a_legacy_time_zone_needs_no_files_of_the_system(monkeypatch):
     stamps = pd.date_range("2020-03-07 20:00", periods=30, freq="h", tz="US/Eastern")  # the clocks go forward
     monkeypatch.setenv("PYTHONTZPATH", "")
-    stop_idle_readers()
+    READERS.end_idle()
     table = read(FRAME.set_axis(stamps).to_parquet())
     assert list(pd.to_datetime(table.index, utc=True)) == list(stamps)
     assert_is_sample(read(FRAME.tz_localize("US/Eastern").to_parquet()))

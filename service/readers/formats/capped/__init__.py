@@ -12,13 +12,16 @@ import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, TypeVar
 
-from service.errors import ServiceError, TooLargeError, UnreadableError, UnsupportedFormatError
-from service.readers.formats.capped.messages import LONGEST_SECONDS, Task
-from service.readers.formats.capped.process import ReaderFailedError, run_task
+from service.errors import TooLargeError, UnreadableError, UnsupportedFormatError
+from service.processes.pool import WorkerDiedError
+from service.processes.worker import WorkerError
+from service.readers.formats.capped.kernel_cap import LONGEST_SECONDS, asking_the_parent, run_under_cap
+from service.readers.formats.capped.watch import Watch
 from service.readers.table import Payload, ReadLimits
 
 Result = TypeVar("Result")
@@ -26,6 +29,7 @@ Result = TypeVar("Result")
 # How Python, C++, Rust, ReadStat, HDF5 and zlib say that an allocation failed.
 _NO_MEMORY = re.compile(r"MemoryError|bad_alloc|memory allocation|allocate memory|out of memory", re.IGNORECASE)
 _FAILED_IN_RUST = re.compile(r"memory allocation of (\d+) bytes failed")
+_KILLED = -9
 
 
 class OverCapError(TooLargeError):
@@ -59,23 +63,29 @@ class CappedFormat:
         if not all(find_spec(library.partition(".")[0]) for library in self.libraries):
             detail = f"{self.name} files need an extra that isn't installed: pip install 'spikegap[formats]'"
             raise UnsupportedFormatError("unsupported_format", detail)
-        task = Task(function, args, self.libraries, limits.max_decompressed_bytes + spare_bytes)
+        watch, spare_bytes = Watch(limits, max(least_bytes, len(payload))), limits.max_decompressed_bytes + spare_bytes
         with ExitStack() as stack:
-            source: Payload | Path = payload
+            source: memoryview | Path = memoryview(payload)
             if self.needs_file:  # made here, since a reader that is stopped can't remove it
                 source = Path(stack.enter_context(tempfile.TemporaryDirectory()), "upload")
                 source.write_bytes(payload)
+            call = partial(run_under_cap, function, source, *args, asking_the_parent(limits))
             try:
-                result: Result = run_task(task, source, limits, max(least_bytes, len(payload)))
-            except ReaderFailedError as failure:
-                raise self._refusal(str(failure), limits) from None
+                result: Result = watch.run(partial(call, libraries=self.libraries, spare_bytes=spare_bytes))
+            except (WorkerError, MemoryError) as failure:
+                if watch.pid is None:  # no fault of the file's
+                    raise
+                raise self._refusal(failure, limits) from None
         return result
 
-    def _refusal(self, last_words: str, limits: ReadLimits) -> ServiceError:
+    def _refusal(self, failure: Exception, limits: ReadLimits) -> Exception:
+        last_words = failure.last_words if isinstance(failure, WorkerDiedError) else str(failure)
+        if isinstance(failure, WorkerDiedError) and failure.exit_code == _KILLED:
+            return MemoryError("the reader process was killed, as the kernel does when the machine is full")
         if last_words.startswith("Timeout ("):
             detail = f"the {self.name} file wasn't read within {LONGEST_SECONDS} s; send it as CSV"
             return TooLargeError(self.too_large_code, detail)
-        if _NO_MEMORY.search(last_words):
+        if isinstance(failure, MemoryError) or _NO_MEMORY.search(last_words):
             error = OverCapError(
                 self.too_large_code,
                 f"the {self.name} file unpacks to more than the limit of {limits.max_decompressed_bytes / 2**20:g} MB "

@@ -10,9 +10,9 @@ from spikegap.client import Client
 from spikegap.connection import connection_settings
 from spikegap.encoding import Data, encode
 from spikegap.options import CountOptions, EstimateOptions, JobKind, JobStatus, SimulationOptions
-from spikegap.progress import ProgressOption, progress_display
-from spikegap.requests import INTERRUPTS, Call, Outcome, Requests, Steps, Waiting
+from spikegap.requests import INTERRUPTS, Call, Outcome, Requests, Steps
 from spikegap.results import Estimate, Job, Rolling
+from spikegap.waiting import EstimateKeywords, ProgressOption, RollingKeywords, Waiting
 
 T = TypeVar("T")
 
@@ -68,27 +68,11 @@ class AsyncClient:
 
     @overload
     async def estimate(
-        self,
-        data: Data,
-        *,
-        wait: Literal[True] = ...,
-        timeout: float | None = ...,
-        progress: ProgressOption = ...,
-        idempotency_key: str | None = ...,
-        **options: Unpack[EstimateOptions],
+        self, data: Data, *, wait: Literal[True] = ..., **options: Unpack[EstimateKeywords]
     ) -> Estimate: ...
 
     @overload
-    async def estimate(
-        self,
-        data: Data,
-        *,
-        wait: Literal[False],
-        timeout: float | None = ...,
-        progress: ProgressOption = ...,
-        idempotency_key: str | None = ...,
-        **options: Unpack[EstimateOptions],
-    ) -> Job: ...
+    async def estimate(self, data: Data, *, wait: Literal[False], **options: Unpack[EstimateKeywords]) -> Job: ...
 
     @_documented_as(Client.estimate)
     async def estimate(
@@ -102,36 +86,17 @@ class AsyncClient:
         **options: Unpack[EstimateOptions],
     ) -> Estimate | Job:
         upload = await asyncio.to_thread(encode, data, options)
-        with progress_display(progress) as show:
-            waiting = Waiting(wait, timeout, show, idempotency_key)
-            return await self._run(self._requests.count(Estimate, upload, options, waiting))
+        waiting = Waiting(wait, timeout, progress, idempotency_key)
+        return await self._run(self._requests.count(Estimate, upload, options, waiting))
 
     @overload
     async def rolling(
-        self,
-        data: Data,
-        *,
-        window: int,
-        step: int = ...,
-        wait: Literal[True] = ...,
-        timeout: float | None = ...,
-        progress: ProgressOption = ...,
-        idempotency_key: str | None = ...,
-        **options: Unpack[CountOptions],
+        self, data: Data, *, window: int, step: int = ..., wait: Literal[True] = ..., **options: Unpack[RollingKeywords]
     ) -> Rolling: ...
 
     @overload
     async def rolling(
-        self,
-        data: Data,
-        *,
-        window: int,
-        step: int = ...,
-        wait: Literal[False],
-        timeout: float | None = ...,
-        progress: ProgressOption = ...,
-        idempotency_key: str | None = ...,
-        **options: Unpack[CountOptions],
+        self, data: Data, *, window: int, step: int = ..., wait: Literal[False], **options: Unpack[RollingKeywords]
     ) -> Job: ...
 
     @_documented_as(Client.rolling)
@@ -148,11 +113,10 @@ class AsyncClient:
         **options: Unpack[CountOptions],
     ) -> Rolling | Job:
         upload = await asyncio.to_thread(encode, data, options)
-        with progress_display(progress) as show:
-            waiting = Waiting(wait, timeout, show, idempotency_key)
-            return await self._run(
-                self._requests.count(Rolling, upload, {"window": window, "step": step, **options}, waiting)
-            )
+        waiting = Waiting(wait, timeout, progress, idempotency_key)
+        return await self._run(
+            self._requests.count(Rolling, upload, {"window": window, "step": step, **options}, waiting)
+        )
 
     @_documented_as(Client.simulate)
     async def simulate(
@@ -164,13 +128,11 @@ class AsyncClient:
         idempotency_key: str | None = None,
         **request: Unpack[SimulationOptions],
     ) -> Job:
-        with progress_display(progress) as show:
-            return await self._run(self._requests.simulate(request, Waiting(wait, timeout, show, idempotency_key)))
+        return await self._run(self._requests.simulate(request, Waiting(wait, timeout, progress, idempotency_key)))
 
     @_documented_as(Client.wait)
     async def wait(self, job_id: str | Job, *, timeout: float | None = None, progress: ProgressOption = True) -> Job:
-        with progress_display(progress) as show:
-            return await self._run(self._requests.wait(job_id, Waiting(True, timeout, show)))
+        return await self._run(self._requests.wait(job_id, Waiting(True, timeout, progress)))
 
     @_documented_as(Client.jobs)
     async def jobs(self, *, kind: JobKind | None = None, status: JobStatus | None = None, limit: int = 50) -> list[Job]:

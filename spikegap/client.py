@@ -8,9 +8,9 @@ import httpx
 from spikegap.connection import connection_settings
 from spikegap.encoding import Data, encode
 from spikegap.options import CountOptions, EstimateOptions, JobKind, JobStatus, SimulationOptions, with_options
-from spikegap.progress import ProgressOption, progress_display
-from spikegap.requests import INTERRUPTS, Call, Outcome, Requests, Steps, Waiting
+from spikegap.requests import INTERRUPTS, Call, Outcome, Requests, Steps
 from spikegap.results import Estimate, Job, Rolling
+from spikegap.waiting import EstimateKeywords, ProgressOption, RollingKeywords, Waiting
 
 T = TypeVar("T")
 
@@ -55,28 +55,10 @@ class Client:
         self._requests = Requests(retries, timeout, patience)
 
     @overload
-    def estimate(
-        self,
-        data: Data,
-        *,
-        wait: Literal[True] = ...,
-        timeout: float | None = ...,
-        progress: ProgressOption = ...,
-        idempotency_key: str | None = ...,
-        **options: Unpack[EstimateOptions],
-    ) -> Estimate: ...
+    def estimate(self, data: Data, *, wait: Literal[True] = ..., **options: Unpack[EstimateKeywords]) -> Estimate: ...
 
     @overload
-    def estimate(
-        self,
-        data: Data,
-        *,
-        wait: Literal[False],
-        timeout: float | None = ...,
-        progress: ProgressOption = ...,
-        idempotency_key: str | None = ...,
-        **options: Unpack[EstimateOptions],
-    ) -> Job: ...
+    def estimate(self, data: Data, *, wait: Literal[False], **options: Unpack[EstimateKeywords]) -> Job: ...
 
     @with_options
     def estimate(
@@ -124,36 +106,17 @@ class Client:
         (2, (30, 2))
         """
         upload = encode(data, options)
-        with progress_display(progress) as show:
-            waiting = Waiting(wait, timeout, show, idempotency_key)
-            return self._run(self._requests.count(Estimate, upload, options, waiting))
+        waiting = Waiting(wait, timeout, progress, idempotency_key)
+        return self._run(self._requests.count(Estimate, upload, options, waiting))
 
     @overload
     def rolling(
-        self,
-        data: Data,
-        *,
-        window: int,
-        step: int = ...,
-        wait: Literal[True] = ...,
-        timeout: float | None = ...,
-        progress: ProgressOption = ...,
-        idempotency_key: str | None = ...,
-        **options: Unpack[CountOptions],
+        self, data: Data, *, window: int, step: int = ..., wait: Literal[True] = ..., **options: Unpack[RollingKeywords]
     ) -> Rolling: ...
 
     @overload
     def rolling(
-        self,
-        data: Data,
-        *,
-        window: int,
-        step: int = ...,
-        wait: Literal[False],
-        timeout: float | None = ...,
-        progress: ProgressOption = ...,
-        idempotency_key: str | None = ...,
-        **options: Unpack[CountOptions],
+        self, data: Data, *, window: int, step: int = ..., wait: Literal[False], **options: Unpack[RollingKeywords]
     ) -> Job: ...
 
     @with_options
@@ -206,11 +169,8 @@ class Client:
         [2, 2, 2]
         """
         upload = encode(data, options)
-        with progress_display(progress) as show:
-            waiting = Waiting(wait, timeout, show, idempotency_key)
-            return self._run(
-                self._requests.count(Rolling, upload, {"window": window, "step": step, **options}, waiting)
-            )
+        waiting = Waiting(wait, timeout, progress, idempotency_key)
+        return self._run(self._requests.count(Rolling, upload, {"window": window, "step": step, **options}, waiting))
 
     @with_options
     def simulate(
@@ -245,8 +205,7 @@ class Client:
         >>> job.cells[0].accuracy > 0.8
         True
         """
-        with progress_display(progress) as show:
-            return self._run(self._requests.simulate(request, Waiting(wait, timeout, show, idempotency_key)))
+        return self._run(self._requests.simulate(request, Waiting(wait, timeout, progress, idempotency_key)))
 
     def wait(self, job_id: str | Job, *, timeout: float | None = None, progress: ProgressOption = True) -> Job:
         """Wait until a job of any kind has succeeded.
@@ -275,8 +234,7 @@ class Client:
         ...     client.wait(job.id, progress=False).result.q_hat
         2
         """
-        with progress_display(progress) as show:
-            return self._run(self._requests.wait(job_id, Waiting(True, timeout, show)))
+        return self._run(self._requests.wait(job_id, Waiting(True, timeout, progress)))
 
     def jobs(self, *, kind: JobKind | None = None, status: JobStatus | None = None, limit: int = 50) -> list[Job]:
         """List the server's jobs, newest first.

@@ -8,7 +8,7 @@ import json
 import math
 import time
 import uuid
-from collections.abc import Callable, Container, Generator, Mapping
+from collections.abc import Container, Generator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
@@ -23,6 +23,7 @@ from spikegap.encoding import Upload
 from spikegap.errors import ApiError, ConnectionFailedError, JobFailedError, JobTimeoutError
 from spikegap.results import Estimate, Job, JobPage, Rolling
 from spikegap.retries import pause_before_retry
+from spikegap.waiting import Waiting, progress_display
 
 T = TypeVar("T")
 Answer = TypeVar("Answer", bound=pydantic.BaseModel)
@@ -39,15 +40,6 @@ class Call(NamedTuple):
     headers: dict[str, str] | None = None
     data: dict[str, Any] | None = None
     files: dict[str, bytes] | None = None
-
-
-class Waiting(NamedTuple):
-    """How a caller wants to wait for a job."""
-
-    wait: bool
-    timeout: float | None
-    show: Callable[[Job], None]
-    idempotency_key: str | None = None
 
 
 Outcome = httpx.Response | httpx.RequestError | None
@@ -137,24 +129,22 @@ class Requests:
         """The job once it has ended. It outlives the server, so silence is borne for `patience` seconds."""
         deadline = started + (math.inf if waiting.timeout is None else waiting.timeout)
         last_heard, failures = time.monotonic(), 0
-        waiting.show(job)
-        while not job.has_ended:
-            if (left := deadline - time.monotonic()) <= 0:
-                detail = f"job {job.id} is still {job.status} after {waiting.timeout} s"
-                raise JobTimeoutError("job_timeout", detail, job)
-            call = Call("GET", _job_url(job), params={"wait": self._hold(left)})
-            outcome = yield call
-            pause = (
-                0.0 if isinstance(outcome, httpx.TimeoutException) else pause_before_retry(outcome, min(failures, 3))
-            )
-            if pause is not None and time.monotonic() - last_heard < self.patience:
-                failures += 1
-                yield min(pause, left)
-                continue
-            if not isinstance(outcome, httpx.Response):
-                raise _silence(call, outcome)
-            job, last_heard, failures = _parsed(outcome, Job), time.monotonic(), 0
-            waiting.show(job)
+        with progress_display(waiting.progress) as show:
+            show(job)
+            while not job.has_ended:
+                if (left := deadline - time.monotonic()) <= 0:
+                    detail = f"job {job.id} is still {job.status} after {waiting.timeout} s"
+                    raise JobTimeoutError("job_timeout", detail, job)
+                call = Call("GET", _job_url(job), params={"wait": self._hold(left)})
+                outcome = yield call
+                timed_out = isinstance(outcome, httpx.TimeoutException)
+                pause = 0.0 if timed_out else pause_before_retry(outcome, min(failures, 3))
+                if pause is not None and time.monotonic() - last_heard < self.patience:
+                    failures += 1
+                    yield min(pause, left)
+                    continue
+                job, last_heard, failures = _parsed(_response(call, outcome), Job), time.monotonic(), 0
+                show(job)
         return job
 
     def _hold(self, most: float | None) -> float:
@@ -173,9 +163,7 @@ class Requests:
                 break
             yield pause
             outcome = yield call
-        if not isinstance(outcome, httpx.Response):
-            raise _silence(call, outcome)
-        return outcome
+        return _response(call, outcome)
 
 
 def _upload(url: str, upload: Upload, options: Mapping[str, Any]) -> Call:
@@ -236,8 +224,8 @@ def _problem_code(outcome: Outcome) -> str | None:
     return _refusal(outcome).code if isinstance(outcome, httpx.Response) and outcome.is_error else None
 
 
-def _silence(call: Call, error: httpx.RequestError | None) -> ConnectionFailedError:
-    code = "timeout" if isinstance(error, httpx.TimeoutException) else "connection_failed"
-    silence = ConnectionFailedError(code, f"{call.method} {call.url} got no answer: {error!r}")
-    silence.__cause__ = error
-    return silence
+def _response(call: Call, outcome: Outcome) -> httpx.Response:
+    if isinstance(outcome, httpx.Response):
+        return outcome
+    code = "timeout" if isinstance(outcome, httpx.TimeoutException) else "connection_failed"
+    raise ConnectionFailedError(code, f"{call.method} {call.url} got no answer: {outcome!r}") from outcome

@@ -7,13 +7,7 @@ from typing import Annotated, Any, Self, get_args
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
-from pydantic import (
-    BaseModel,
-    ConfigDict,
-    PlainSerializer,
-    PlainValidator,
-    model_validator,
-)
+from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator, model_validator
 
 from spikegap.options import Extra
 

@@ -1,14 +1,37 @@
-"""Showing how far a job has come."""
+"""How a caller waits for a job, and sees how far it has come."""
 
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import NamedTuple, TypedDict
 
+from spikegap.options import CountOptions, EstimateOptions
 from spikegap.results import Job
 
 ProgressOption = bool | Callable[[Job], None]
 
 _UNITS = {"estimate": "counts", "rolling": "windows", "simulation": "replications"}
+
+
+class Waiting(NamedTuple):
+    wait: bool
+    timeout: float | None
+    progress: ProgressOption
+    idempotency_key: str | None = None
+
+
+class _WaitingKeywords(TypedDict, total=False):
+    """For the clients' overloads, which spell out only `wait`."""
+
+    timeout: float | None
+    progress: ProgressOption
+    idempotency_key: str | None
+
+
+class EstimateKeywords(EstimateOptions, _WaitingKeywords): ...
+
+
+class RollingKeywords(CountOptions, _WaitingKeywords): ...
 
 
 @contextmanager

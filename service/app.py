@@ -18,7 +18,6 @@ from service.capacity.memory import MemoryBudget
 from service.capacity.pools import Pools
 from service.http.metrics import Metrics
 from service.http.middleware import add_middleware
-from service.http.request_log import RequestLog
 from service.http.routes import estimate, jobs, methods, operations, pages, simulate
 from service.http.schemas.openapi import document
 from service.jobs.manager import Jobs
@@ -45,7 +44,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     )
     app.state.settings = settings
     app.state.budget = MemoryBudget(settings.memory_mb)
-    app.state.metrics, app.state.log = Metrics(), RequestLog()
+    app.state.metrics = Metrics()
     for module in (estimate, methods, simulate, jobs, operations, pages):
         app.include_router(module.router)
     pages.mount_static_files(app)
@@ -71,7 +70,6 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
         yield
     finally:
         trimmer.cancel()
-        state.log.flush()
         state.pools.close()
         await asyncio.to_thread(state.jobs.stop)
 

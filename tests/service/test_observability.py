@@ -17,7 +17,6 @@ def test_one_log_line_a_request_and_bounded_labels_with_nothing_of_the_callers(m
         api.request("PRIVATE", "/private", headers=KEY),
         api.get("/metrics", headers=KEY),
     ]
-    api.portal.call(api.app.state.log.flush)
     log, metrics = capsys.readouterr().err, responses[-1].text
     lines = [json.loads(line) for line in log.splitlines()]
     assert [line["request_id"] for line in lines] == [response.headers["x-request-id"] for response in responses]
@@ -46,7 +45,6 @@ def test_a_fault_of_ours_is_logged_by_place_and_answered_without_a_traceback(api
     monkeypatch.setattr(estimator, "estimate_from_eigenvalues", fail)
     response = api.post("/estimate", json=EIGENVALUES)
     assert_problem(response, 500, "internal_error", response.headers["x-request-id"])
-    api.portal.call(api.app.state.log.flush)
     log = capsys.readouterr().err
     assert json.loads(log)["fault"][-1] == "KeyError"
     assert "private" not in log + response.text

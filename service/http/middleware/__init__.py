@@ -14,5 +14,5 @@ def add_middleware(app: FastAPI, settings: Settings) -> None:
     app.router.redirect_slashes = False
     app.add_middleware(AccessGuard, settings=settings)
     app.add_middleware(RoutingRules)
-    app.add_middleware(Observer, metrics=app.state.metrics, log=app.state.log, log_requests=settings.log_requests)
+    app.add_middleware(Observer, metrics=app.state.metrics, log_requests=settings.log_requests)
     app.add_middleware(LingeringClose, stall_seconds=settings.body_timeout_seconds)

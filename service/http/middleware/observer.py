@@ -4,24 +4,26 @@ import asyncio
 import itertools
 import re
 import secrets
+import sys
 import time
 import traceback
+from contextlib import suppress
 from datetime import UTC, datetime
 
+import orjson
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from service.http.metrics import Metrics, known_method
 from service.http.problems import problem, problem_for
-from service.http.request_log import RequestLog
 
 _CALLERS_ID = re.compile(rb"[A-Za-z0-9._-]{1,64}")
 _CALLER_LEFT = 499
 
 
 class Observer:
-    def __init__(self, app: ASGIApp, metrics: Metrics, log: RequestLog, log_requests: bool) -> None:
-        self._app, self._metrics, self._log, self._log_requests = app, metrics, log, log_requests
+    def __init__(self, app: ASGIApp, metrics: Metrics, log_requests: bool) -> None:
+        self._app, self._metrics, self._log_requests = app, metrics, log_requests
         self._id_prefix, self._serial = secrets.token_hex(6).encode(), itertools.count(1)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -74,7 +76,8 @@ class Observer:
         }
         if fault:
             line["fault"] = fault
-        self._log.add(line)
+        with suppress(OSError):  # a full disk under the log mustn't fail anything else
+            sys.stderr.write(f"{orjson.dumps(line).decode()}\n")  # in one write, since processes may share the pipe
 
 
 def _without_data(error: BaseException) -> list[str]:

@@ -7,7 +7,7 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimator.arrays import as_finite_list
+from estimator.arrays import as_floats, require_finite
 from estimator.checks.levels import levels_notices
 from estimator.checks.mistaken_input import covariance_as_data, top_as_whole_spectrum
 from estimator.counting.report import report
@@ -147,10 +147,11 @@ def estimate_from_eigenvalues(
     for name in ("standardize", "select", "exclude"):
         if getattr(options, name):
             raise InputError("option_not_applicable", f"{name} needs data or covariance, not eigenvalues")
-    values = as_finite_list(eigenvalues, name="eigenvalues")
+    values = as_floats(eigenvalues, name="eigenvalues", ndim=1)
+    require_finite(values, name="eigenvalues")
     trace = None if trace is None else number_between("trace", trace, 0, math.inf)
     n = whole_number("n", n)
-    spectrum = given_spectrum(values, n=n, p=len(values) if p is None else whole_number("p", p), trace=trace)
+    spectrum = given_spectrum(values.tolist(), n=n, p=len(values) if p is None else whole_number("p", p), trace=trace)
     check_input = top_as_whole_spectrum if p is None else None
     return report(
         Sample(spectrum), options, observations=n, summary=InputSummary(len(values), 1), check_input=check_input

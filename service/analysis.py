@@ -26,8 +26,8 @@ from service.render import Format, Part, Rendered, render
 from service.settings import Settings
 
 AnalysisKind = Literal["estimate", "rolling"]
-Progress = Callable[[int, int], object]
-"""Called with the windows that are done, and their total."""
+ReportProgress = Callable[[int, int], object]
+"""Takes how much is done, and the total."""
 
 OPTIONS: dict[AnalysisKind, type[EstimateOptions | RollingOptions]] = {
     "estimate": EstimateOptions,
@@ -95,7 +95,7 @@ def read_limits(upload: Upload, settings: Settings, reservation: Reservation) ->
 
 
 def count(
-    analysis: Analysis, reservation: Reservation, *, for_plot: bool = False, progress: Progress | None = None
+    analysis: Analysis, reservation: Reservation, *, for_plot: bool = False, progress: ReportProgress | None = None
 ) -> Answer:
     """Count on all cores. An estimate can be plotted only if it is counted `for_plot`."""
     reservation.reserve(analysis.cost.memory)

@@ -30,7 +30,7 @@ def _as_list(value: object) -> object:
     return [value] if isinstance(value, str | int) else value
 
 
-Size = Annotated[int, Field(ge=1, le=LARGEST_SIZE), BeforeValidator(_not_boolean)]
+WholeNumber = Annotated[int, Field(ge=1, le=LARGEST_SIZE), BeforeValidator(_not_boolean)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), BeforeValidator(_not_boolean)]
 
 
@@ -69,8 +69,10 @@ else:
 
 
 class SharedOptions(_ForAllCounts):
-    n: Size | None = Field(None, description="Observations. Needed with eigenvalues or a covariance; else checked.")
-    p: Size | None = Field(None, description="Variables. Default for eigenvalues: their number; else checked.")
+    n: WholeNumber | None = Field(
+        None, description="Observations. Needed with eigenvalues or a covariance; else checked."
+    )
+    p: WholeNumber | None = Field(None, description="Variables. Default for eigenvalues: their number; else checked.")
     format: Format = Field("json", description="The form of the answer.")
 
     def keywords(self, table: Table) -> dict[str, Any]:
@@ -102,5 +104,5 @@ class EstimateOptions(_ForOneEstimate, SharedOptions):
 
 
 class RollingOptions(SharedOptions):
-    window: Size = Field(description="Rows in each window, after the transform.")
-    step: Size = Field(1, description="Rows from one window to the next.")
+    window: WholeNumber = Field(description="Rows in each window, after the transform.")
+    step: WholeNumber = Field(1, description="Rows from one window to the next.")

@@ -2,7 +2,6 @@
 
 from types import MappingProxyType
 
-from estimator.errors import InputError
 from estimator.methods.act import ACT
 from estimator.methods.ahn_horenstein import EIGENVALUE_RATIO, GROWTH_RATIO
 from estimator.methods.bai_ng import BAI_NG_1, BAI_NG_2, BAI_NG_3
@@ -16,7 +15,7 @@ from estimator.methods.parallel_analysis import PARALLEL_ANALYSIS
 from estimator.methods.robust import ROBUST
 from estimator.methods.two_gap import TWO_GAP
 
-__all__ = ["METHODS", "Count", "Method", "Tuning", "method_named"]
+__all__ = ["METHODS", "Count", "Method", "Tuning"]
 
 METHODS = MappingProxyType(
     {
@@ -39,9 +38,3 @@ METHODS = MappingProxyType(
         )
     }
 )
-
-
-def method_named(name: str) -> Method:
-    if name not in METHODS:
-        raise InputError("invalid_option", f"method is {name!r:.60}; it must be one of {', '.join(METHODS)}")
-    return METHODS[name]

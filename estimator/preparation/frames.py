@@ -39,7 +39,7 @@ def cut_table(table: Any, rows: IntArray, columns: IntArray) -> Any:
     return table[rows, columns] if hasattr(type(table), "get_columns") else np.asanyarray(table)[np.ix_(rows, columns)]
 
 
-def date_order(labels: Sequence[Any] | None, rows: IntArray) -> IntArray | None:
+def order_by_date(labels: Sequence[Any] | None, rows: IntArray) -> IntArray | None:
     """The order that sorts these rows by their dates; None if the labels aren't dates, or are in order already."""
     if not isinstance(labels, list | tuple) or not labels or not _is_date(labels[0]):
         return None

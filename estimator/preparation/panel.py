@@ -11,7 +11,7 @@ from estimator.arrays import BoolArray, FloatArray, IntArray, as_floats
 from estimator.errors import InputError
 from estimator.notices import Notice
 from estimator.options import Options
-from estimator.preparation.frames import cut_table, date_order, require_numeric_columns, split_frame
+from estimator.preparation.frames import cut_table, order_by_date, require_numeric_columns, split_frame
 from estimator.preparation.selection import chosen_columns, chosen_rows
 
 Labels = Sequence[object] | None
@@ -107,7 +107,7 @@ def panel_of(
     panel = Panel(
         table if is_whole else _as_matrix(cut_table(table, rows, kept)), rows, kept, row_labels, column_labels
     )
-    if sort_by_date and (order := date_order(row_labels, rows)) is not None:
+    if sort_by_date and (order := order_by_date(row_labels, rows)) is not None:
         notice = Notice("rows_reordered", "The rows were not in order of date, and were sorted oldest first.")
         panel = panel.only_rows(order).noting(notice)
     return panel, (height, width)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from estimator.errors import InputError
-from estimator.methods import Method, Tuning, method_named
+from estimator.methods import METHODS, Method, Tuning
 from estimator.options import Options, whole_number
 from estimator.simulation.model import Model
 from estimator.spectra.sample import Sample
@@ -97,7 +97,7 @@ class Experiment:
 
     @property
     def counters(self) -> list[Method]:
-        return [method_named(name) for name in self.methods]
+        return [METHODS[name] for name in self.methods]
 
     @property
     def tuning(self) -> Tuning:

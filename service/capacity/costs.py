@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from estimator.methods import METHODS, Method, method_named
+from estimator.methods import METHODS, Method
 from estimator.preparation.foresight import Outlook, inference_bytes, inference_seconds
 from service.errors import TooLargeError
 from service.options import EstimateOptions, RollingOptions, SharedOptions
@@ -50,7 +50,7 @@ def estimate_cost(table: Outlook, options: EstimateOptions, settings: Settings, 
     cells = rows * columns * _copies(options) + m * m * (6 if include or options.compare else 3)
     cells += rows * columns * (2 * fits_risk_model + 10 * forecasts)
 
-    methods = METHODS.values() if options.compare else [method_named(options.method)]
+    methods = METHODS.values() if options.compare else [METHODS[options.method]]
     decomposition = _decomposition_seconds(rows, columns)
     needs_vectors = bool(set(include) - {"spectrum"})
     seconds = decomposition * (1 + 3 * needs_vectors + 6 * fits_risk_model + 25 * forecasts)
@@ -69,7 +69,7 @@ def rolling_cost(table: Outlook, options: RollingOptions, settings: Settings, *,
     windows = (rows - window) // options.step + 1
     require_answer_size(windows * _TEXT_BYTES_PER_WINDOW, settings.max_answer_mb)
     decomposition = _decomposition_seconds(window, columns)
-    counting = windows * (decomposition + 2e-4 + _method_seconds(method_named(options.method), decomposition))
+    counting = windows * (decomposition + 2e-4 + _method_seconds(METHODS[options.method], decomposition))
     inferring = windows * table.may_infer * inference_seconds(window, columns)
     # The time of inferring is an upper bound, which suits a queue but not a refusal.
     if (seconds := counting + inferring / 4) > settings.max_rolling_seconds:
@@ -119,7 +119,7 @@ def _require_dimension(rows: int, columns: int, settings: Settings) -> None:
 
 def _copies(options: SharedOptions) -> int:
     """How many arrays of the input's size are alive at once, at the most."""
-    corrects_noise = method_named(options.method).corrects_noise or getattr(options, "compare", False)
+    corrects_noise = METHODS[options.method].corrects_noise or getattr(options, "compare", False)
     is_cut = bool(options.select or options.exclude) or (options.start, options.end) != (None, None)
     return 3 + is_cut + 4 * (options.transform != "none") + 5 * corrects_noise
 

@@ -103,7 +103,7 @@ class Reservation:
             self._budget.releases += 1
             self.held -= freed
 
-    def release(self) -> None:
+    def close(self) -> None:
         self.abandoned = True
         self.shrink_to(0)
 

@@ -11,16 +11,16 @@ from typing import TypeVar
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TimeElapsedColumn
 
+from service.analysis import ReportProgress
+
 Result = TypeVar("Result")
-Report = Callable[[int, int], None]
-"""Takes how much is done, and the total."""
 
 _FIRST_LOG_SECONDS, _SECONDS_BETWEEN_LOG_LINES = 1, 5
 _INTERRUPTED = 130  # 128 + SIGINT, as shells report it
 
 
 @contextmanager
-def shown_progress(doing: str, unit: str) -> Iterator[Report]:
+def shown_progress(doing: str, unit: str) -> Iterator[ReportProgress]:
     """A bar on a terminal, which goes when the work ends. A log gets a line every few seconds instead."""
     console, next_line = Console(stderr=True), time.monotonic() + _FIRST_LOG_SECONDS
     columns = ("{task.description}", BarColumn(), TimeElapsedColumn())
@@ -39,7 +39,7 @@ def shown_progress(doing: str, unit: str) -> Iterator[Report]:
         yield report
 
 
-def run_cancellably(work: Callable[[Report], Result], doing: str, unit: str) -> Result:
+def run_cancellably(work: Callable[[ReportProgress], Result], doing: str, unit: str) -> Result:
     """LAPACK doesn't heed signals, so the work gets a thread of its own, and Ctrl-C ends the process around it."""
     try:
         with shown_progress(doing, unit) as report:

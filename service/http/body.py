@@ -1,6 +1,7 @@
 """Reading a request's body within limits of size, memory and time."""
 
 import asyncio
+from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
@@ -60,11 +61,9 @@ async def read_body(request: Request, reservation: Reservation, *, most_mb: floa
 
 async def read_small_json(request: Request) -> dict[str, Any]:
     """A JSON object, perhaps in gzip, whatever content type it claims: `curl -d` calls everything a form."""
-    reservation, limits = Reservation(request.app.state.budget), request.app.state.settings.read_limits()
-    try:
+    with closing(Reservation(request.app.state.budget)) as reservation:
         body = await read_body(request, reservation, most_mb=_SMALL_JSON_MB)
-    finally:
-        reservation.release()
+    limits = request.app.state.settings.read_limits()
     # It is unpacked on the event loop, so it must be small unpacked too.
     most = min(int(_SMALL_JSON_MB * MEGABYTE), limits.max_decompressed_bytes)
     try:

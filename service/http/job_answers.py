@@ -132,10 +132,8 @@ async def _result(request: Request, job: JobSummary) -> AsyncIterator[tuple[Docu
     def fetch(jobs: Jobs) -> Documents:
         return jobs.ledger.documents(job.id, lambda size: reservation.reserve(2 * size))  # the answer is a copy
 
-    try:
+    with contextlib.closing(reservation):
         yield await ask_ledger(request, fetch, seconds=_RESULT_SECONDS, threads=_FOR_DOCUMENTS), reservation
-    finally:
-        reservation.release()
 
 
 def _no_result(job: JobSummary, format: Format) -> NoResultError:

@@ -9,12 +9,12 @@ from pydantic import BaseModel, ValidationError
 
 from service.errors import UnusableError
 
-Model = TypeVar("Model", bound=BaseModel)
+ModelT = TypeVar("ModelT", bound=BaseModel)
 
 _MOST_COMPLAINTS = 3
 
 
-def validated(model: type[Model], fields: Mapping[str, object], *, also_known: Iterable[str] = ()) -> Model:
+def validated(model: type[ModelT], fields: Mapping[str, object], *, also_known: Iterable[str] = ()) -> ModelT:
     """`also_known` are names handled elsewhere that a misspelt one might have meant."""
     try:
         return model.model_validate(fields)

@@ -17,14 +17,14 @@ _DEFAULTS = {"sigma2": 1.0, "sigma2_known": False, "methods": ["gap"]}
 _COUNTING_FIELDS = {"sigma2_known", "max_spikes", "threshold_constant", "significance"}
 
 
-def completed(request: SimulationRequest) -> SimulationRequest:
+def with_defaults(request: SimulationRequest) -> SimulationRequest:
     """The request with its seed drawn and its defaults spelled out, so that it means the same in later releases."""
     defaults = {"seed": secrets.randbits(32), **({} if request.preset else _DEFAULTS)}
     return SimulationRequest.model_validate(defaults | request.model_dump(exclude_none=True))
 
 
 def plan_for(request: SimulationRequest) -> Plan:
-    """The plan of a completed request. Raises InputError if it can't run."""
+    """The plan of a request that has its defaults. Raises InputError if it can't run."""
     assert request.seed is not None
     model_changes: dict[str, Any] = request.model_dump(include={"sigma2"}, exclude_none=True)
     if request.noise is not None:

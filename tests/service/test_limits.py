@@ -49,7 +49,7 @@ def test_when_memory_is_taken_large_requests_are_told_to_retry_and_small_ones_pa
     assert_problem(response, 503, "server_busy", "SPIKEGAP_MEMORY_MB")
     assert response.headers["retry-after"] == "1"
     assert api.post("/estimate", json=EIGENVALUES).status_code == 200
-    other.release()
+    other.close()
     assert api.post("/estimate", content=npy(DATA)).status_code == 200
 
 

@@ -1,7 +1,7 @@
 """POST /estimate and POST /estimate/rolling."""
 
 from collections.abc import Callable, Mapping
-from contextlib import suppress
+from contextlib import closing, suppress
 from functools import partial
 from typing import Any
 
@@ -78,16 +78,13 @@ async def _serve(request: Request, kind: AnalysisKind) -> Response:
     if wait is not None:
         settings, key = settings.for_jobs(), idempotency_key(request)
         then = partial(answering_or_storing, settings, wait)
-    reservation = Reservation(state.budget)
-    try:
+    with closing(Reservation(state.budget)) as reservation:
         step = reading(kind, await _upload(request, reservation), settings, then)
         outcome = await state.pools.run(step, reservation, request.receive)
         if isinstance(outcome, Rendered):
             return Response(outcome.body, media_type=outcome.media_type)
         job, format = await add_job(request, outcome.job, key), outcome.format
         del step, outcome  # the ledger has the input now
-    finally:
-        reservation.release()
     if wait:
         with suppress(LedgerError):  # the job is accepted all the same
             job = await wait_for(request, job.id, wait)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from estimator.simulation import Chunk, Tally, run_chunk, summarize
-from service.jobs.planning import completed, plan_for, require_within_limits
+from service.jobs.planning import plan_for, require_within_limits, with_defaults
 from service.jobs.records import Documents, NewJob
 from service.jobs.schemas import SimulationRequest, SimulationResult
 from service.jobs.tasks import Task
@@ -15,7 +15,7 @@ from service.settings import JobSettings
 
 def simulation_job(request: SimulationRequest, settings: JobSettings) -> NewJob:
     """Refuses a request that can't run, or is past a limit."""
-    whole = completed(request)
+    whole = with_defaults(request)
     plan = plan_for(whole)
     require_within_limits(plan, settings)
     fingerprint = hashlib.sha256(request.model_dump_json(exclude_defaults=True).encode()).hexdigest()

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from estimator.arrays import BoolArray, FloatArray, IntArray
 from estimator.preparation.date_spellings import DATE_LIKE, ISO_DATE, Spelling, full_year, parse_spelling
 from service.errors import UnusableError
-from service.readers.cells.sequences import is_sorted, is_whole
+from service.readers.cells.sequences import is_integer, is_sorted
 from service.readers.cells.strings import Strings, matches
 from service.readers.findings import Findings, Found, facts, warning
 from service.readers.options import ReadOptions
@@ -191,7 +191,7 @@ def dates_from_numbers(numbers: FloatArray, *, named: bool) -> Dates | None:
     if not len(values) or not np.isfinite(values).all():
         return None
     low, high = values.min(), values.max()
-    whole = bool(is_whole(values).all())
+    whole = bool(is_integer(values).all())
     monthly = whole and 1600_01 <= low <= high <= 2200_12
     found: Stamps | None = None
     if monthly or (whole and 1600_01_01 <= low <= high <= 2200_12_31):

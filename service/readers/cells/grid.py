@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from estimator.arrays import BoolArray, FloatArray, IntArray
-from service.readers.cells.sequences import factorize, is_whole
+from service.readers.cells.sequences import factorize, is_integer
 from service.readers.cells.strings import Strings, strings
 
 BLANK = strings([""])
@@ -102,7 +102,7 @@ class Grid:
         unspelled = (codes == 0) & ~np.isnan(numbers)
         if not unspelled.any():
             return texts
-        whole = unspelled & is_whole(numbers)
+        whole = unspelled & is_integer(numbers)
         as_integers = pa.array(np.where(whole, numbers, 0).astype(np.int64)).cast(pa.large_string())
         return pc.if_else(whole, as_integers, pc.if_else(unspelled, pa.array(numbers).cast(pa.large_string()), texts))
 

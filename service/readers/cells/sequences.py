@@ -23,7 +23,7 @@ def present(values: FloatArray) -> FloatArray:
     return np.asarray(values[~np.isnan(values)])
 
 
-def is_whole(numbers: FloatArray) -> BoolArray:
+def is_integer(numbers: FloatArray) -> BoolArray:
     with np.errstate(invalid="ignore"):  # Binary files can hold signalling NaNs.
         return np.asarray((numbers == np.floor(numbers)) & (np.abs(numbers) < 2.0**63))
 
@@ -45,7 +45,7 @@ def is_evenly_spaced(values: FloatArray) -> bool:
 
 def are_day_numbers(values: FloatArray) -> bool:
     """Whether the values step like a spreadsheet's dates from 1954 to 2064: over weekends, weeks or months."""
-    if len(values) < 3 or not 20_000 <= values.min() <= values.max() <= 60_000 or not is_whole(values).all():
+    if len(values) < 3 or not 20_000 <= values.min() <= values.max() <= 60_000 or not is_integer(values).all():
         return False
     steps = np.abs(np.diff(values))
     usual = np.median(steps)
@@ -53,7 +53,7 @@ def are_day_numbers(values: FloatArray) -> bool:
 
 
 def are_years(values: FloatArray) -> bool:
-    return bool(len(values) and 1700 <= values.min() <= values.max() <= 2100 and is_whole(values).all())
+    return bool(len(values) and 1700 <= values.min() <= values.max() <= 2100 and is_integer(values).all())
 
 
 def is_counter(values: FloatArray) -> bool:

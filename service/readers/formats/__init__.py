@@ -13,7 +13,7 @@ from service.readers.table import ReadLimits
 from service.readers.text.encoding import FORMATS_SERVED, as_utf8
 
 
-class Format(NamedTuple):
+class FileFormat(NamedTuple):
     name: str
     signature: bytes
     """A pattern that the first bytes match."""
@@ -21,28 +21,28 @@ class Format(NamedTuple):
 
 
 _BINARY = (
-    Format("npy", rb"\x93NUMPY", "npy"),
-    Format("gzip", rb"\x1f\x8b", "compressed"),
-    Format("bzip2", rb"BZh[1-9](?:1AY&SY|\x17rE8P)", "compressed"),
-    Format("xz", rb"\xfd7zXZ\x00", "compressed"),
-    Format("zip", rb"PK(?:\x03\x04|\x05\x06)", "zip_archive"),  # Modern workbooks too.
-    Format("excel", rb"\xd0\xcf\x11\xe0", "excel"),
-    Format("parquet", rb"PAR1[\x00-\x1f]", "parquet"),
-    Format("arrow", rb"ARROW1\x00|\xff\xff\xff\xff", "arrow"),
-    Format("matlab", rb"MATLAB \d\.\d MAT", "statistical.matlab"),
+    FileFormat("npy", rb"\x93NUMPY", "npy"),
+    FileFormat("gzip", rb"\x1f\x8b", "compressed"),
+    FileFormat("bzip2", rb"BZh[1-9](?:1AY&SY|\x17rE8P)", "compressed"),
+    FileFormat("xz", rb"\xfd7zXZ\x00", "compressed"),
+    FileFormat("zip", rb"PK(?:\x03\x04|\x05\x06)", "zip_archive"),  # Modern workbooks too.
+    FileFormat("excel", rb"\xd0\xcf\x11\xe0", "excel"),
+    FileFormat("parquet", rb"PAR1[\x00-\x1f]", "parquet"),
+    FileFormat("arrow", rb"ARROW1\x00|\xff\xff\xff\xff", "arrow"),
+    FileFormat("matlab", rb"MATLAB \d\.\d MAT", "statistical.matlab"),
     # Before version 117, a Stata file began with its version, its byte order and the bytes 1 and 0.
-    Format("stata", rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\x00", "statistical.stata"),
-    Format("spss", rb"\$FL[23]", "statistical.spss"),
-    Format("sas", rb"\x00{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}LIB", "statistical.sas"),
-    Format("r", rb"RD[XAB][23]\r?\n|[XB]\n[\x00-\x03]{4}|A\r?\n[23](?:\r?\n\d{6}){2}\r?\n", "statistical.r_data"),
+    FileFormat("stata", rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\x00", "statistical.stata"),
+    FileFormat("spss", rb"\$FL[23]", "statistical.spss"),
+    FileFormat("sas", rb"\x00{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}LIB", "statistical.sas"),
+    FileFormat("r", rb"RD[XAB][23]\r?\n|[XB]\n[\x00-\x03]{4}|A\r?\n[23](?:\r?\n\d{6}){2}\r?\n", "statistical.r_data"),
 )
 _TEXT = (
-    Format(
+    FileFormat(
         "json",
         JSON_PREFACE + rb'(?:\{\s*["}]|\[\s*(?:[\[\]{"]|null|NaN|-?[0-9][-+.0-9eE]*\s*(?:,|\]\s*$)))',
         "json_table",
     ),
-    Format("csv", rb"", "delimited"),
+    FileFormat("csv", rb"", "delimited"),
 )
 _NOT_SERVED = {
     rb"%PDF-": "a PDF document",
@@ -75,7 +75,7 @@ def read(payload: memoryview, options: ReadOptions, limits: ReadLimits) -> Conte
     return content.after(findings if values_of("format", content.findings) else findings + facts(format=found.name))
 
 
-def _recognise(payload: memoryview, formats: tuple[Format, ...]) -> Format | None:
+def _recognise(payload: memoryview, formats: tuple[FileFormat, ...]) -> FileFormat | None:
     return next((format_ for format_ in formats if re.match(format_.signature, payload[:_HEAD])), None)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from estimator.arrays import FloatArray, IntArray
 from estimator.notices import name_some
 from service.errors import UnusableError
-from service.readers.cells.sequences import is_counter, is_whole
+from service.readers.cells.sequences import is_counter, is_integer
 from service.readers.findings import Findings, Found, facts, left_out, warning
 from service.readers.layout.draft import Draft
 from service.readers.layout.frame import Frame
@@ -71,7 +71,7 @@ def _label_and_value_columns(frame: Frame) -> tuple[int | None, IntArray]:
         first = grid.numbers[:, columns[0]]
         if labels and columns[0] < labels[0] and is_counter(first):
             return labels[0], columns[1:]
-        is_index = named[columns[0]] < named[columns[1]] or (is_whole(first).all() and len(set(first)) == len(first))
+        is_index = named[columns[0]] < named[columns[1]] or (is_integer(first).all() and len(set(first)) == len(first))
         if not labels and len(columns) > grid.height and is_index:
             return int(columns[0]), columns[1:]
     return labels[0] if labels else None, columns

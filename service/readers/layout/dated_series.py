@@ -15,7 +15,7 @@ from service.readers.findings import facts, warning
 from service.readers.layout.draft import Draft
 from service.readers.layout.frame import Frame
 from service.readers.layout.keys import Key
-from service.readers.layout.labels import Labels, dated_labels
+from service.readers.layout.labels import LabelColumns, dated_labels
 from service.readers.layout.long_table import spread
 from service.readers.options import ReadOptions
 from service.readers.table import ReadLimits
@@ -36,7 +36,7 @@ class DatedSeries:
 
 
 def find_dated_series(
-    frame: Frame, labels: Labels, variables: IntArray, options: ReadOptions, limits: ReadLimits
+    frame: Frame, labels: LabelColumns, variables: IntArray, options: ReadOptions, limits: ReadLimits
 ) -> DatedSeries | None:
     """Several columns of dates, each beside its variables, and all named alike or with equally many variables."""
     if not options.guess or options.label_column is not None or options.pivot is not None or len(variables) < 2:
@@ -75,7 +75,7 @@ def _starts_with_dates(frame: Frame, column: int, options: ReadOptions, limits: 
 
 
 def _stacked_dates(
-    frame: Frame, labels: Labels, columns: IntArray, options: ReadOptions, limits: ReadLimits
+    frame: Frame, labels: LabelColumns, columns: IntArray, options: ReadOptions, limits: ReadLimits
 ) -> Dates | None:
     """Read the columns as one, with any times beside them, so that all agree on the order of day and month.
 

@@ -8,7 +8,7 @@ from typing import Any
 from estimator.arrays import FloatArray
 from estimator.notices import name_some
 from service.errors import UnusableError
-from service.readers.cells.sequences import is_sorted, is_whole
+from service.readers.cells.sequences import is_integer, is_sorted
 from service.readers.content import Matrix
 from service.readers.findings import Findings, Found, facts, values_of, warning
 from service.readers.layout.missing_codes import blank_missing_codes
@@ -76,7 +76,7 @@ def doubt_first_column(values: FloatArray, title: str) -> Findings:
     """Warn of a column that is read as a variable although it runs like row numbers or dates."""
     if len(values) < FEWEST_TO_JUDGE or not is_sorted(values[:FEWEST_TO_JUDGE], strictly=True):
         return ()
-    if is_sorted(values, strictly=True) and (len(values) >= 2 * FEWEST_TO_JUDGE or is_whole(values).all()):
+    if is_sorted(values, strictly=True) and (len(values) >= 2 * FEWEST_TO_JUDGE or is_integer(values).all()):
         return warning(
             "looks_like_labels",
             f"{title!r:.60} runs in order from {values[0]:g} to {values[-1]:g} and was read as a variable; "

@@ -11,7 +11,7 @@ from estimator.notices import name_some
 from service.errors import UnusableError
 from service.readers.cells.grid import Grid, as_slice, count_true
 from service.readers.cells.numbers import FLAGGED
-from service.readers.cells.sequences import is_whole, present
+from service.readers.cells.sequences import is_integer, present
 from service.readers.cells.strings import matches
 from service.readers.findings import Findings, Found, facts, left_out, warning
 from service.readers.options import ReadOptions
@@ -45,7 +45,7 @@ class Frame(Found):
         is_text = self.word_counts > self.number_counts
         for column in np.flatnonzero(is_text & (self.number_counts > 0)):
             numbers, codes = self.grid.numbers[:, column], self.grid.codes[:, column]
-            if not is_whole(present(numbers)).all():
+            if not is_integer(present(numbers)).all():
                 is_text[column] = not matches(self.grid.texts.take(np.unique(codes[codes > 0])), _LETTER_CODE).all()
         return is_text
 

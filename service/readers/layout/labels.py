@@ -28,7 +28,7 @@ _LEAST_DATED = 0.9
 
 
 @dataclass(frozen=True)
-class Labels(Found):
+class LabelColumns(Found):
     columns: list[int]
     """Every column that is no variable."""
     used: list[int]
@@ -36,12 +36,12 @@ class Labels(Found):
     dates: Dates | None = None
 
 
-def find_labels(frame: Frame, options: ReadOptions, limits: ReadLimits) -> Labels:
+def find_labels(frame: Frame, options: ReadOptions, limits: ReadLimits) -> LabelColumns:
     text = np.flatnonzero(frame.is_text).tolist()
     wanted = options.label_column
     names = frame.names or [""] * frame.grid.width
     if options.without_label_column and find_name("none", names) is None:
-        return Labels(sorted({*text, *range(frame.index_columns * (not options.guess))}), [])
+        return LabelColumns(sorted({*text, *range(frame.index_columns * (not options.guess))}), [])
     asked = None if wanted is None else require_name("label_column", wanted, names)
     if not options.guess and not options.pivot:
         return _stated_labels(frame, asked, options, limits)
@@ -49,16 +49,16 @@ def find_labels(frame: Frame, options: ReadOptions, limits: ReadLimits) -> Label
     numeric, findings = numeric_labels(frame, known)
     columns = sorted(known | set(numeric))
     if asked is not None:
-        return (dated_labels(frame, asked, columns, options, limits) or Labels(columns, [asked])).after(findings)
+        return (dated_labels(frame, asked, columns, options, limits) or LabelColumns(columns, [asked])).after(findings)
     for column in columns[:_MOST_EXAMINED]:
         labels = dated_labels(frame, column, columns, options, limits)
         # One date throughout only says when the file was made.
         if labels and labels.dates and (labels.dates.instants != labels.dates.instants[0]).any():
             return labels.after(findings)
-    return Labels(columns, columns[:1], findings=findings)
+    return LabelColumns(columns, columns[:1], findings=findings)
 
 
-def named_rows(frame: Frame, labels: Labels, options: ReadOptions) -> Labels:
+def named_rows(frame: Frame, labels: LabelColumns, options: ReadOptions) -> LabelColumns:
     """Without dates, or with dates that many rows lack, take the label columns that best tell the rows apart."""
     has_dates = labels.dates is not None and labels.dates.known.mean() > _LEAST_DATED
     is_stated = options.label_column is not None or not options.guess or frame.index_columns == 1
@@ -68,20 +68,20 @@ def named_rows(frame: Frame, labels: Labels, options: ReadOptions) -> Labels:
     is_one_name_each = len(key) == frame.grid.height and frame.is_text[list(key.columns)].tolist() == [True]
     if labels.dates is not None and not is_one_name_each:
         return labels
-    return Labels(labels.columns, list(key.columns))
+    return LabelColumns(labels.columns, list(key.columns))
 
 
-def _stated_labels(frame: Frame, asked: int | None, options: ReadOptions, limits: ReadLimits) -> Labels:
+def _stated_labels(frame: Frame, asked: int | None, options: ReadOptions, limits: ReadLimits) -> LabelColumns:
     """Only the file's own index and the column that was asked for."""
     columns = list(dict.fromkeys([*([] if asked is None else [asked]), *range(frame.index_columns)]))
     single = columns and (asked is not None or len(columns) == 1)
     dates = dates_from_labels(frame.grid.column_text(columns[0]), options, limits) if single else None
-    return Labels(columns, columns[:1], dates)
+    return LabelColumns(columns, columns[:1], dates)
 
 
 def dated_labels(
     frame: Frame, column: int, columns: list[int], options: ReadOptions, limits: ReadLimits
-) -> Labels | None:
+) -> LabelColumns | None:
     """The labels that `column` gives, if it holds dates. `columns` are all the label columns."""
     name = frame.name(column)
     if frame.is_text[column]:
@@ -95,18 +95,18 @@ def dated_labels(
         dates = dates_from_numbers(numbers, named=by_name or are_day_numbers(present(numbers)))
     if dates is None:
         return None
-    labels = Labels(columns, [column], dates.take(positions))
+    labels = LabelColumns(columns, [column], dates.take(positions))
     return _with_finer_parts(frame, labels, options, limits).noting(dates.findings)
 
 
-def _with_finer_parts(frame: Frame, labels: Labels, options: ReadOptions, limits: ReadLimits) -> Labels:
+def _with_finer_parts(frame: Frame, labels: LabelColumns, options: ReadOptions, limits: ReadLimits) -> LabelColumns:
     """Join columns of months and days to a column of years, or one of times to one of dates."""
     assert labels.dates is not None
     main = labels.used[0]
     beside = frame.grid.column_text(main + 1, slice(_MOST_EXAMINED)) if main + 1 in labels.columns else None
     if labels.dates.unit == "D" and beside is not None and matches(beside, ".*:.*").any():
         timed = add_times(labels.dates, *frame.grid.distinct(main + 1))
-        return labels if timed is None else Labels(labels.columns, [main, main + 1], timed)
+        return labels if timed is None else LabelColumns(labels.columns, [main, main + 1], timed)
     named = {frame.name(column).lower(): column for column in labels.columns}
     period = named.get("month", named.get("quarter"))
     if labels.dates.unit != "Y" or period is None:
@@ -116,4 +116,4 @@ def _with_finer_parts(frame: Frame, labels: Labels, options: ReadOptions, limits
     if "month" not in named:
         parts[1] = pc.replace_substring_regex(parts[1], "^[Qq]?([1-4])$", r"Q\1")
     joined = dates_from_text(pc.binary_join_element_wise(*parts, pa.scalar("-", pa.large_string())), options, limits)
-    return labels if joined is None else Labels(labels.columns, used, joined)
+    return labels if joined is None else LabelColumns(labels.columns, used, joined)

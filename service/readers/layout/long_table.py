@@ -14,7 +14,7 @@ from service.readers.layout.draft import Draft
 from service.readers.layout.fields import VALUE_FIELDS, choose_field, preferred_field
 from service.readers.layout.frame import Frame
 from service.readers.layout.keys import MOST_KEYS, Key, series_names
-from service.readers.layout.labels import Labels
+from service.readers.layout.labels import LabelColumns
 from service.readers.options import ReadOptions
 from service.readers.table import ReadLimits
 
@@ -22,7 +22,7 @@ _BYTES_PER_KEY_ROW = 16
 
 
 def pivot_if_long(
-    frame: Frame, labels: Labels, variables: IntArray, options: ReadOptions, limits: ReadLimits
+    frame: Frame, labels: LabelColumns, variables: IntArray, options: ReadOptions, limits: ReadLimits
 ) -> Draft | None:
     asked = options.pivot if options.guess else bool(options.pivot)
     found = None if asked is False else _times_and_keys(frame, labels, variables, bool(asked), limits)
@@ -71,7 +71,7 @@ def pivot_if_long(
 
 
 def _times_and_keys(
-    frame: Frame, labels: Labels, variables: IntArray, asked: bool, limits: ReadLimits
+    frame: Frame, labels: LabelColumns, variables: IntArray, asked: bool, limits: ReadLimits
 ) -> tuple[Key, list[Key]] | None:
     """The column that says when, and those that may say what. All of them repeat their values."""
     dates = labels.dates

@@ -5,7 +5,7 @@ import numpy as np
 from estimator.arrays import FloatArray
 from estimator.preparation.date_spellings import DATE_LIKE
 from service.readers.cells.grid import Grid
-from service.readers.cells.sequences import are_years, is_counter, is_evenly_spaced, is_sorted, is_whole, present
+from service.readers.cells.sequences import are_years, is_counter, is_evenly_spaced, is_integer, is_sorted, present
 from service.readers.cells.strings import matches
 from service.readers.findings import Findings, warning
 from service.readers.options import ReadOptions
@@ -47,7 +47,7 @@ def _has_corner(top: Grid, column: int) -> bool:
     below = top.column_text(column, slice(1, None))
     if top.codes[0, column] == 0 and np.isnan(top.numbers[0, column]):
         labels = top.numbers[1:, column]
-        counted = is_sorted(labels, strictly=True) and (is_whole(labels).all() or is_evenly_spaced(labels))
+        counted = is_sorted(labels, strictly=True) and (is_integer(labels).all() or is_evenly_spaced(labels))
         return bool((top.codes[1:, column] > 0).all() or counted)
     if top.codes[0, column] <= 0 or matches(top.column_text(column, slice(0, 1)), DATE_LIKE)[0]:
         return False
@@ -57,7 +57,7 @@ def _has_corner(top: Grid, column: int) -> bool:
 def _mixes_names_and_numbers(top: Grid, first: FloatArray) -> bool:
     """`AAPL,7203,6758` is a header; `oops,0.12,0.4` is a row with a stray word."""
     words_over_numbers = (top.codes[0] > 0) & (top.codes[1:] <= 0).all(axis=0)
-    return bool(words_over_numbers.any() and is_whole(first).all() and _has_fractions(top.numbers[1:]))
+    return bool(words_over_numbers.any() and is_integer(first).all() and _has_fractions(top.numbers[1:]))
 
 
 def _are_year_names(first: FloatArray, rest: FloatArray) -> bool:
@@ -83,13 +83,13 @@ def _is_axis(first: FloatArray, rest: FloatArray, *, surely: bool) -> bool:
 
 def _are_identifiers(first: FloatArray, rest: FloatArray) -> bool:
     """Distinct whole numbers, each over a column of fractions that it doesn't resemble."""
-    distinct = len(first) >= 3 and is_whole(first).all() and len(np.unique(first)) == len(first)
+    distinct = len(first) >= 3 and is_integer(first).all() and len(np.unique(first)) == len(first)
     return bool(distinct and _has_fractions(rest) and not _lies_among(first, rest))
 
 
 def _has_fractions(numbers: FloatArray) -> bool:
     numbers = present(numbers)
-    return bool(len(numbers) and is_whole(numbers).mean() < 0.5)
+    return bool(len(numbers) and is_integer(numbers).mean() < 0.5)
 
 
 def _distances(first: FloatArray, rest: FloatArray) -> FloatArray:

@@ -11,8 +11,8 @@ from service.readers.cells.sequences import (
     factorize,
     is_counter,
     is_evenly_spaced,
+    is_integer,
     is_sorted,
-    is_whole,
     present,
 )
 from service.readers.findings import Findings, facts, warning
@@ -32,8 +32,8 @@ def numeric_labels(frame: Frame, known: set[int]) -> tuple[list[int], Findings]:
     # Most columns are ruled out by two cells: they neither count nor are as large as a date.
     first, middle, following = numbers[[0, len(numbers) // 2, min(len(numbers) // 2 + 1, len(numbers) - 1)]]
     with np.errstate(all="ignore"):
-        counts = is_whole(middle) & (np.abs(following - middle) == 1)
-    promising = counts | (is_whole(first) & (first >= 20_000)) | (is_whole(middle) & (middle >= 20_000))
+        counts = is_integer(middle) & (np.abs(following - middle) == 1)
+    promising = counts | (is_integer(first) & (first >= 20_000)) | (is_integer(middle) & (middle >= 20_000))
     for column in numeric:
         name = frame.name(column)
         if (promising[column] or role_of(name)) and _is_label(present(numbers[:, column]), name):
@@ -43,7 +43,7 @@ def numeric_labels(frame: Frame, known: set[int]) -> tuple[list[int], Findings]:
 
 def _is_label(values: FloatArray, name: str) -> bool:
     """A name needs the support of the values: T, ID and DAY are tickers too, and Target Date 2030 is a fund."""
-    role, whole = role_of(name), bool(is_whole(values).all())
+    role, whole = role_of(name), bool(is_integer(values).all())
     if (role in ("date", "calendar", "identifier") and whole) or are_day_numbers(values):
         return True
     if names_time(name) and are_years(values if role != "date" else np.floor(values)):
@@ -71,7 +71,7 @@ def _is_index(frame: Frame, column: int) -> tuple[bool, Findings]:
         return True, ()
     if len(values) < FEWEST_TO_JUDGE or frame.row_labels is not None:
         return False, ()
-    whole = bool(is_whole(values).all())
+    whole = bool(is_integer(values).all())
     if is_evenly_spaced(values) or (whole and not name and is_sorted(values, strictly=True)):
         return True, warning(
             "label_guessed",
@@ -84,6 +84,6 @@ def _is_index(frame: Frame, column: int) -> tuple[bool, Findings]:
 
 def _is_mixed_identifier(frame: Frame, column: int) -> bool:
     """Codes such as CUSIPs, of which only some have letters."""
-    if frame.word_counts[column] < 3 or not is_whole(present(frame.grid.numbers[:, column])).all():
+    if frame.word_counts[column] < 3 or not is_integer(present(frame.grid.numbers[:, column])).all():
         return False
     return len(frame.grid.column_text(column).unique()) == frame.grid.height

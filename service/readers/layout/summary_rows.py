@@ -10,7 +10,7 @@ from service.readers.cells.strings import matches
 from service.readers.findings import warning
 from service.readers.layout.frame import Frame
 from service.readers.layout.header import rows_left_out
-from service.readers.layout.labels import Labels
+from service.readers.layout.labels import LabelColumns
 
 _SUMMARY = (
     r"(?:(?:grand |sub-? ?)?totals?|sum|summe|gesamt|mean|average|avg|median|std\.? ?dev\.?|stdev|std|sd|"
@@ -19,7 +19,7 @@ _SUMMARY = (
 _MOST_AT_AN_EDGE = 20
 
 
-def without_summary_rows(frame: Frame, labels: Labels) -> tuple[Frame, Labels]:
+def without_summary_rows(frame: Frame, labels: LabelColumns) -> tuple[Frame, LabelColumns]:
     unwanted = _unlabelled_rows(frame, labels) | _closing_summaries(frame, labels)
     if not unwanted.any() or unwanted.all() or frame.row_labels is not None:
         return frame, labels
@@ -39,7 +39,7 @@ def without_summary_rows(frame: Frame, labels: Labels) -> tuple[Frame, Labels]:
     return replace(frame, grid=grid.rows(kept)).noting(findings), replace(labels, dates=dates)
 
 
-def fill_merged_dates(frame: Frame, labels: Labels) -> Labels:
+def fill_merged_dates(frame: Frame, labels: LabelColumns) -> LabelColumns:
     """A long table in a spreadsheet may show each date once, over the rows of its names."""
     dates = labels.dates
     if dates is None or len(labels.columns) == len(labels.used) or not dates.known[0] or dates.known.mean() > 0.5:
@@ -56,7 +56,7 @@ def _at_the_edges(mask: BoolArray) -> BoolArray:
     return np.asarray(np.any([run & (run.sum() <= _MOST_AT_AN_EDGE) for run in runs], axis=0))
 
 
-def _unlabelled_rows(frame: Frame, labels: Labels) -> BoolArray:
+def _unlabelled_rows(frame: Frame, labels: LabelColumns) -> BoolArray:
     """Rows without a date or a row number, where the others have one."""
     grid = frame.grid
     if not labels.used or (labels.dates is None and frame.word_counts[labels.used[0]] > 0.2 * grid.height):
@@ -78,7 +78,7 @@ def _unlabelled_rows(frame: Frame, labels: Labels) -> BoolArray:
     return undated
 
 
-def _closing_summaries(frame: Frame, labels: Labels) -> BoolArray:
+def _closing_summaries(frame: Frame, labels: LabelColumns) -> BoolArray:
     """The last rows, if a word such as Total starts them or they add up the rows above."""
     grid = frame.grid
     last = slice(-_MOST_AT_AN_EDGE, None)

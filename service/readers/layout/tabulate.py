@@ -19,7 +19,7 @@ from service.readers.layout.draft import Draft, finish
 from service.readers.layout.eigenvalues import eigenvalue_draft
 from service.readers.layout.fields import named_frame, select_field
 from service.readers.layout.frame import Frame
-from service.readers.layout.labels import Labels, find_labels, named_rows
+from service.readers.layout.labels import LabelColumns, find_labels, named_rows
 from service.readers.layout.long_table import pivot_if_long
 from service.readers.layout.order import oriented, sorted_by_date
 from service.readers.layout.sheet import frame_of_sheet
@@ -53,7 +53,7 @@ def _data_draft(frame: Frame, options: ReadOptions, limits: ReadLimits) -> Draft
     labels = find_labels(frame, options, limits)
     variables = np.setdiff1d(np.flatnonzero(~frame.is_empty), labels.columns)
     if series := find_dated_series(frame, labels, variables, options, limits):
-        labels = Labels(labels.columns, series.date_columns.tolist())
+        labels = LabelColumns(labels.columns, series.date_columns.tolist())
         draft, variables = _variables(with_series_names(frame, series, variables), labels, options, limits)
         return joined_by_date(draft, series, variables, frame, limits).after(frame.findings)
     frame = frame.noting(labels.findings)
@@ -68,7 +68,7 @@ def _data_draft(frame: Frame, options: ReadOptions, limits: ReadLimits) -> Draft
     return draft if options.without_label_column else sorted_by_date(draft, limits)
 
 
-def _variables(frame: Frame, labels: Labels, options: ReadOptions, limits: ReadLimits) -> tuple[Draft, IntArray]:
+def _variables(frame: Frame, labels: LabelColumns, options: ReadOptions, limits: ReadLimits) -> tuple[Draft, IntArray]:
     """The values of the columns that are variables, without labels for the rows, and which columns those are."""
     others = np.setdiff1d(np.arange(frame.grid.width), labels.columns)
     others = others[[not frame.is_empty[column] or bool(frame.name(column)) or not options.guess for column in others]]
@@ -88,7 +88,7 @@ def _variables(frame: Frame, labels: Labels, options: ReadOptions, limits: ReadL
 
 
 def _row_labels(
-    frame: Frame, labels: Labels, options: ReadOptions, limits: ReadLimits
+    frame: Frame, labels: LabelColumns, options: ReadOptions, limits: ReadLimits
 ) -> tuple[Sequence[str] | None, Findings]:
     if frame.row_labels is not None and options.label_column is None:
         dates = dates_from_labels(strings(frame.row_labels), options, limits)
@@ -104,7 +104,7 @@ def _row_labels(
     return texts[0] if len(texts) == 1 else [" ".join(parts).strip() for parts in zip(*texts, strict=True)], findings
 
 
-def _other_labels(frame: Frame, labels: Labels, options: ReadOptions) -> Findings:
+def _other_labels(frame: Frame, labels: LabelColumns, options: ReadOptions) -> Findings:
     others = [column for column in labels.columns if frame.row_labels is not None or column not in labels.used]
     is_text = frame.is_text
     texts = [frame.title(column) for column in others if is_text[column]]

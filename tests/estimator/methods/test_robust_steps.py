@@ -6,7 +6,7 @@ from scipy.linalg import toeplitz
 
 from estimator.laws import tracy_widom
 from estimator.methods.robust.bulk import Bulk
-from estimator.methods.robust.components import Components, Residuals
+from estimator.methods.robust.components import TruncatedSvd, Unpredicted
 from estimator.methods.robust.links import find_links
 from estimator.methods.robust.serial import Autoregression
 from estimator.simulation import Noise
@@ -48,7 +48,7 @@ def test_independent_columns_have_no_links():
 def test_components_are_those_of_a_singular_value_decomposition(shape):
     data = factor_panel(*shape, seed=0, spikes=(90, 40, 20))
     left, singular, right = np.linalg.svd(data, full_matrices=False)
-    found = Components.of(data, data.T @ data if shape[0] > shape[1] else data @ data.T, 3)
+    found = TruncatedSvd.of(data, data.T @ data if shape[0] > shape[1] else data @ data.T, 3)
     assert found.eigenvalues == pytest.approx(singular[:3] ** 2, rel=1e-4)
     rebuilt = (found.left * np.sqrt(found.eigenvalues)) @ found.right.T
     assert rebuilt == pytest.approx((left[:, :3] * singular[:3]) @ right[:3], abs=0.05)
@@ -56,8 +56,8 @@ def test_components_are_those_of_a_singular_value_decomposition(shape):
 
 def test_with_every_component_the_residuals_are_those_of_least_squares():
     data = factor_panel(80, 6, seed=0, spikes=(9, 4))
-    components = Components.of(data, data.T @ data, 6)
-    residuals = Residuals.of(data, components, components.eigenvalues[-1])
+    components = TruncatedSvd.of(data, data.T @ data, 6)
+    residuals = Unpredicted.of(data, components, components.eigenvalues[-1])
     others = data[:, 1:]
     expected = data[:, 0] - others @ np.linalg.lstsq(others, data[:, 0])[0]
     assert residuals.cells[:, 0] / residuals.own_columns[0] == pytest.approx(expected)

@@ -4,7 +4,7 @@ from estimator.errors import InputError
 from estimator.simulation import Noise
 from service.errors import TooLargeError, UnusableError
 from service.intake.validation import validated
-from service.jobs.planning import completed, plan_for, require_within_limits
+from service.jobs.planning import plan_for, require_within_limits, with_defaults
 from service.jobs.schemas import REQUEST_EXAMPLES, SimulationRequest
 from service.settings import JobSettings
 
@@ -12,7 +12,7 @@ SIZE = {"p": 30, "n": 100}
 
 
 def plan(**fields):
-    return plan_for(completed(validated(SimulationRequest, fields)))
+    return plan_for(with_defaults(validated(SimulationRequest, fields)))
 
 
 def test_factor_variances_become_spikes():

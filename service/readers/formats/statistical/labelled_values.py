@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from estimator.arrays import FloatArray
 
-Key = TypeVar("Key")
+KeyT = TypeVar("KeyT")
 
 # Two columns may well share the names of countries; three that share their labels are a questionnaire's items.
 _FEWEST_SHARING = 3
@@ -17,7 +17,7 @@ _FEWEST_SHARING = 3
 _FEWEST_ITEMS = 5
 
 
-def categories(columns: Mapping[Key, tuple[FloatArray, Mapping[float, str]]], *, width: int) -> dict[Key, Any]:
+def categories(columns: Mapping[KeyT, tuple[FloatArray, Mapping[float, str]]], *, width: int) -> dict[KeyT, Any]:
     """Of the labelled columns of a table `width` wide, those whose codes only stand for names, as Arrow text.
 
     A column keeps its numbers if some value has no label, or if it is an item of a questionnaire: it shares its labels

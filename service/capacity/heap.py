@@ -1,6 +1,6 @@
 """Keeping glibc's heap near what is in use. With any other C library these do nothing.
 
-After a spell of 2520 × 500 requests, the server holds about half the memory that it does without this, and is as
+After a spell of 2520 × 500 requests, the server holds about 40% less memory than it does without this, and is as
 fast: `heap_tuning` in benchmarks/service_speed.py measures it.
 """
 

@@ -45,6 +45,8 @@ class Count(NamedTuple):
     """The lowest and highest count that the data leave open, from the same."""
     why_unclear: str | None = None
     """One sentence, if that range holds several counts."""
+    q_major_probability: float | None = None
+    """The chance that `q_major` is the count that an analyst would give."""
 
 
 @dataclass(frozen=True)

@@ -2,32 +2,99 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Literal, SupportsInt, cast
+
+Severity = Literal["void", "doubt", "note"]
+Suggestion = dict[str, str | int | bool]
 
 # The input may not be what it was taken for, and then nothing else in the answer holds. Each voids those after it.
 _VOIDING = (
     "maybe_covariance",
     "maybe_transposed",
     "maybe_partial_spectrum",
+    "one_instrument",
     "looks_like_levels",
     "looks_like_labels",
     "sigma2_mismatch",
 )
+_DOUBTS_ABOUT_THE_INPUT = (
+    "asynchronous_columns",
+    "date_order_guessed",
+    "decimal_guessed",
+    "header_guessed",
+    "header_ignored",
+    "label_guessed",
+    "rank_deficient",
+    "repeated_dates",
+    "several_tables",
+    "stale_values",
+    "unaligned_rows",
+    "unequal_units",
+    "wild_values",
+    "window_not_counted",
+)
+# Sound input raises these too, so `strict` lets them pass.
+_DOUBTS_ABOUT_THE_COUNT = (
+    "at_max_spikes",
+    "count_may_be_high",
+    "count_may_be_low",
+    "count_unclear",
+    "noise_not_white",
+)
+_NOTES = (
+    "constant_columns",
+    "encoding_guessed",
+    "ended_columns",
+    "flags_ignored",
+    "joined_by_date",
+    "label_columns",
+    "missing_codes",
+    "missing_values",
+    "names_merged",
+    "pivoted",
+    "repeated_columns",
+    "rows_reordered",
+    "several_fields",
+    "summary_rows",
+    "text_columns",
+    "transposed",
+    "unknown_transform_code",
+)
+SEVERITIES: dict[str, Severity] = {
+    **dict.fromkeys(_VOIDING, "void"),
+    **dict.fromkeys(_DOUBTS_ABOUT_THE_INPUT + _DOUBTS_ABOUT_THE_COUNT, "doubt"),
+    **dict.fromkeys(_NOTES, "note"),
+}
+"""Every code, with the severity that it has unless a notice states another."""
+
 _PLACES = {code: place for place, code in enumerate(_VOIDING)}
+_THAT_OF_THE_CODE = cast(Severity, None)
 
 
 @dataclass(frozen=True)
 class Notice:
     """Something that was dropped, filled, reordered or doubted.
 
-    It has a stable `code`, a `message` and, where options would settle it, those as its `suggestion`.
+    It has a stable `code`, a `message`, a `severity` and, where options would settle it, those as its `suggestion`.
     """
 
     code: str
     """A stable name, such as `noise_not_white`."""
     message: str
-    """What was seen, and what to do."""
-    suggestion: dict[str, str | int | bool] | None = None
+    """What it does to the answer, what was seen, and what to do."""
+    suggestion: Suggestion | None = None
     """Options that would settle it, ready to send with the same input."""
+    severity: Severity = _THAT_OF_THE_CODE
+    """`void`: the answer is to another question. `doubt`: it may be wrong. `note`: what was done."""
+
+    def __post_init__(self) -> None:
+        if self.severity is _THAT_OF_THE_CODE:
+            object.__setattr__(self, "severity", SEVERITIES.get(self.code, "doubt"))
+
+    @property
+    def doubts_the_input(self) -> bool:
+        """Whether `strict` refuses to answer beside it."""
+        return self.severity != "note" and self.code not in _DOUBTS_ABOUT_THE_COUNT
 
 
 def gravest_first(notices: Iterable[Notice]) -> tuple[Notice, ...]:
@@ -39,3 +106,12 @@ def name_some(names: Sequence[object], most: int = 5) -> str:
     """List the first few names for a message, and count the rest."""
     shown = ", ".join(f"{name!r:.60}" for name in names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
+
+
+def counted(number: SupportsInt, one: str, several: str | None = None) -> str:
+    """A number with the words that agree with it. `several` defaults to `one` with an s.
+
+    >>> counted(1200, "row"), counted(1, "column has", "columns have")
+    ('1,200 rows', '1 column has')
+    """
+    return f"1 {one}" if int(number) == 1 else f"{int(number):,} {several or one + 's'}"

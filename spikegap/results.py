@@ -37,11 +37,13 @@ class _Answer(BaseModel):
 
 
 class Notice(_Answer):
-    """A warning: a stable `code`, a `message`, and the options that would settle it."""
+    """A warning: a stable `code`, a `message`, a `severity`, and the options that would settle it."""
 
     code: str
     message: str
     suggestion: dict[str, Any] | None = None
+    severity: str | None = None
+    """`void`, `doubt` or `note`. None in a result that an older server stored."""
 
 
 class Input(_Answer):

@@ -14,7 +14,7 @@ from service.cli.output import AsCsv, AsJson, Output, Plot
 from service.cli.progress import shown_progress
 from service.errors import ServiceError
 from service.intake.validation import validated
-from service.jobs.schemas import Job, NoiseOptions, SimulationRequest
+from service.jobs.simulation_schemas import Job, NoiseOptions, SimulationRequest
 from service.render import render
 from service.settings import JobSettings
 

@@ -18,7 +18,7 @@ from service.http.schemas.estimates import EstimateAnswer, RollingAnswer
 from service.http.schemas.openapi import reference
 from service.jobs.manager import Jobs
 from service.jobs.records import Documents, JobKind, JobSummary, NewJob, Status
-from service.jobs.schemas import SimulationResult
+from service.jobs.simulation_schemas import SimulationResult
 from service.render import Format, Part
 from service.request_steps import showing
 

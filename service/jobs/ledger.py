@@ -8,7 +8,7 @@ import json
 import re
 import secrets
 from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, Row, and_, case, func, select
@@ -23,6 +23,7 @@ _UNFINISHED = jobs.c.status.in_([Status.QUEUED.value, Status.RUNNING.value])
 _ID = re.compile("[0-9a-f]{24}")
 # A driver holds the GIL while it copies one piece.
 _PIECE_BYTES = 4 * MEGABYTE
+_MOST_OUTCOMES_AT_ONCE = 256
 
 
 class Claim(NamedTuple):
@@ -176,9 +177,20 @@ class Ledger:
             if db.execute(mine.values(done=jobs.c.done + progress)).rowcount:
                 db.execute(chunks.insert().values(job=job_id, position=position, outcome=outcome))
 
-    def outcomes(self, job_id: str) -> list[str]:
-        with self._database.reading() as db:
-            return list(db.scalars(select(chunks.c.outcome).where(chunks.c.job == job_id).order_by(chunks.c.position)))
+    def outcomes(self, job_id: str, positions: range) -> Iterator[str]:
+        """Those at these positions, fetched a few megabytes at a time. Raises NotFoundError at a missing one."""
+        of_job = select(chunks.c.outcome).where(chunks.c.job == job_id).order_by(chunks.c.position)
+        count = 1
+        while wanted := positions[:count]:
+            with self._database.reading() as db:
+                found = db.scalars(of_job.where(chunks.c.position.between(wanted[0], wanted[-1]))).all()
+            if len(found) < len(wanted):
+                raise NotFoundError("job_not_found", f"job {job_id} has ended, or has started over")
+            yield from found
+            positions = positions[count:]
+            # The next outcomes are probably about as large as these.
+            fitting = _PIECE_BYTES // max(1, *map(len, found))
+            count = max(1, min(fitting, 2 * count, _MOST_OUTCOMES_AT_ONCE))
 
     def finish(self, job_id: str, result: Documents | JobError) -> None:
         with self._database.writing() as db:

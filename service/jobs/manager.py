@@ -11,7 +11,7 @@ from service.jobs.kinds.simulation import simulation_job
 from service.jobs.ledger import Ledger
 from service.jobs.records import JobKind, JobSummary, NewJob, Status
 from service.jobs.runner import Runner
-from service.jobs.schemas import Job, SimulationRequest
+from service.jobs.simulation_schemas import Job, SimulationRequest
 from service.settings import MEGABYTE, JobSettings
 
 

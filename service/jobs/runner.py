@@ -8,16 +8,17 @@ from collections import Counter, deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from estimator.errors import InputError
-from service.errors import NotFoundError, ServiceError
+from service.errors import ServiceError
 from service.jobs.database import LedgerError
 from service.jobs.executors import Executor, ExecutorLostError, TaskFuture
-from service.jobs.kinds import plan_versions, work_for
+from service.jobs.kinds import plan_versions
 from service.jobs.ledger import Claim, Ledger
-from service.jobs.records import Documents, JobError
-from service.jobs.tasks import Task, Work
+from service.jobs.records import JobError
+from service.jobs.stages import Stage, after, first_stage, refusal
+from service.jobs.tasks import Finished, Outcome, Task
 from service.settings import MEGABYTE, JobSettings
 
 ATTEMPTS = 4
@@ -33,13 +34,13 @@ class _Run:
     """A job that this server holds."""
 
     claim: Claim
-    work: Work | None = None
+    stage: Stage | None = None
     """None until its input has been loaded."""
     waiting: deque[int] = field(default_factory=deque)
     """The positions of the tasks that are neither recorded nor running."""
-    result: Documents | JobError | None = None
+    result: Finished | JobError | None = None
     """Set when the job has ended, until the ledger has that."""
-    transfer: Future[Any] | None = None
+    transfer: Future[Stage | Finished | JobError | None] | None = None
     """The loading of its input or the storing of its result, which take too long for the runner's own thread."""
     failures: Counter[int] = field(default_factory=Counter)
     last_served: float = -math.inf
@@ -122,12 +123,14 @@ class Runner:
     def _collect(self, future: TaskFuture) -> None:
         job_id, position, task = self._started[future]
         run, error = self._runs[job_id], future.exception()
-        if error is None and isinstance(outcome := future.result(), str):
-            self._ledger.record(job_id, position, task.progress, outcome)
-        elif error is None:
-            run.result = future.result()  # type: ignore[assignment]
+        if error is None:
+            match future.result():
+                case Outcome(text):
+                    self._ledger.record(job_id, position, task.progress, text)
+                case Finished() as finished:
+                    run.result = finished
         elif isinstance(error, InputError | ServiceError):
-            run.result = _refusal(error)
+            run.result = refusal(error)
         elif isinstance(error, ExecutorLostError):
             run.waiting.appendleft(position)
         elif run.failures[position] + 1 < ATTEMPTS:
@@ -146,11 +149,11 @@ class Runner:
         """Start the transfer that the job needs next, or take note of the one that has ended."""
         if run.transfer is None:
             if run.result is not None:
-                run.transfer = self._transfers.submit(self._ledger.finish, job_id, run.result)
-            elif run.work is None:
-                run.transfer = self._transfers.submit(self._load, run.claim)
+                run.transfer = self._transfers.submit(self._finish, job_id, run.result)
+            elif run.stage is None:
+                run.transfer = self._transfers.submit(first_stage, self._ledger, run.claim)
             elif not run.waiting and all(started.job_id != job_id for started in self._started.values()):
-                run.transfer = self._transfers.submit(self._join, job_id, run.work)
+                run.transfer = self._transfers.submit(after, run.stage, self._ledger, job_id)
             else:
                 return
             run.transfer.add_done_callback(lambda _: self.wake())
@@ -159,34 +162,16 @@ class Runner:
             match transfer.result():  # after a LedgerError the next step starts it again
                 case None:
                     self._drop(job_id)
-                case JobError() | dict() as result:
+                case JobError() | Finished() as result:
                     run.result = result
                     self.wake()
-                case work:
-                    finished = run.claim.finished_positions
-                    run.work, run.waiting = work, deque(each for each in range(len(work)) if each not in finished)
+                case Stage() as stage:
+                    run.stage = stage
+                    run.waiting = deque(each for each in stage.positions if each not in run.claim.finished_positions)
                     self.wake()
 
-    def _load(self, claim: Claim) -> Work | JobError | None:
-        """None if the job has been deleted meanwhile."""
-        try:
-            return work_for(claim.kind, claim.request, self._ledger.documents(claim.id))
-        except LedgerError:
-            raise
-        except NotFoundError:
-            return None
-        except Exception as error:  # one job's fault must not hold up the others
-            return JobError(code="version_mismatch", detail=f"this release can't run it: {error!s:.500}")
-
-    def _join(self, job_id: str, work: Work) -> Documents | JobError | None:
-        """None if outcomes are missing: it was cancelled just now, or will be claimed again once its lease ends."""
-        outcomes = self._ledger.outcomes(job_id)
-        try:
-            return work.result(outcomes) if len(outcomes) == len(work) else None
-        except (InputError, ServiceError) as error:
-            return _refusal(error)
-        except Exception as error:
-            return JobError(code="summary_failed", detail=f"its parts couldn't be put together: {error!s:.500}")
+    def _finish(self, job_id: str, result: Finished | JobError) -> None:
+        self._ledger.finish(job_id, result.documents if isinstance(result, Finished) else result)
 
     def _claim(self) -> None:
         """Take one job a step, which leaves the other servers their share of a backlog."""
@@ -225,8 +210,8 @@ class Runner:
             running = [started.task for started in self._started.values()]
             for _, job_id in turns:
                 run = self._runs[job_id]
-                assert run.work is not None
-                task = run.work.task(run.waiting[0])
+                assert run.stage is not None
+                task = run.stage.task(run.waiting[0])
                 if self._executor.has_room(task, running):
                     break
                 # Passing a job that waits for memory could starve it, unless it has a long wait anyway.
@@ -248,8 +233,3 @@ class Runner:
         for future in [future for future, started in self._started.items() if started.job_id == job_id]:
             del self._started[future]
             self._executor.abandon(future)
-
-
-def _refusal(error: InputError | ServiceError) -> JobError:
-    detail = error.detail.encode(errors="replace").decode()  # it may quote bytes that were never valid text
-    return JobError(code=error.code, detail=detail, status=error.status if isinstance(error, ServiceError) else 422)

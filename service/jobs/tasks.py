@@ -1,11 +1,11 @@
 """What the runner knows of a job's work: tasks that may run anywhere and in any order, and how to join them."""
 
 import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import estimator
 import service
@@ -13,9 +13,24 @@ from estimator.simulation import chunks
 from service.jobs.records import Documents
 
 
+class Outcome(NamedTuple):
+    """What a task gives that is one of many. The ledger keeps it until the job ends."""
+
+    text: str
+
+
+class Finished(NamedTuple):
+    """The job's result, which a task gives only if it is the whole job."""
+
+    documents: Documents
+
+
+TaskResult = Outcome | Finished
+
+
 class Task(NamedTuple):
-    call: Callable[[], str | Documents]
-    """It must pickle. It returns its outcome as JSON or, if it is the whole job, the job's result."""
+    call: Callable[[], TaskResult]
+    """It must pickle."""
     name: str
     """For a message about it."""
     seconds: float
@@ -31,14 +46,21 @@ class Task(NamedTuple):
         return self.seconds > 1
 
 
+@runtime_checkable
 class Work(Protocol):
+    """One stage of a job. Most jobs have no other."""
+
     def __len__(self) -> int:
         """The number of tasks."""
 
     def task(self, position: int) -> Task: ...
 
-    def result(self, outcomes: Sequence[str]) -> Documents:
-        """From the outcomes of all tasks, in order."""
+    def result(self, outcomes: Iterable[str]) -> "Documents | Work":
+        """The job's result or its next stage, from the outcomes of this stage's tasks in order.
+
+        The outcomes are fetched from the ledger as they are needed. A job that resumes in a later stage calls this
+        again, so the same outcomes must lead to the same tasks.
+        """
 
 
 @cache

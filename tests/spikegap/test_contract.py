@@ -8,7 +8,7 @@ import pytest
 from pydantic import BaseModel, TypeAdapter
 
 from service.app import create_app
-from service.jobs.schemas import NoiseOptions, SimulationRequest
+from service.jobs.simulation_schemas import NoiseOptions, SimulationRequest
 from service.options import EstimateOptions, RollingOptions
 from service.settings import Settings
 from spikegap import AsyncClient, Client, Estimate, Job, Rolling, options

@@ -23,7 +23,7 @@ from service.intake.validation import validated
 from service.jobs.database import LedgerError
 from service.jobs.kinds.simulation import simulation_job
 from service.jobs.records import JobPage, Status
-from service.jobs.schemas import REQUEST_EXAMPLES, Job, SimulationRequest
+from service.jobs.simulation_schemas import REQUEST_EXAMPLES, Job, SimulationRequest
 
 router = APIRouter(prefix="/simulate", tags=["simulate"])
 

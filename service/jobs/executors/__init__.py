@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from concurrent.futures import Future
 from typing import Protocol
 
-from service.jobs.records import Documents
-from service.jobs.tasks import Task
+from service.jobs.tasks import Task, TaskResult
 
-TaskFuture = Future[str | Documents]
+TaskFuture = Future[TaskResult]
 
 
 class ExecutorLostError(Exception):

@@ -6,8 +6,7 @@ from functools import cache
 from typing import Any
 
 from service.jobs.executors import ExecutorLostError
-from service.jobs.records import Documents
-from service.jobs.tasks import Task, code_version
+from service.jobs.tasks import Task, TaskResult, code_version
 from service.processes.pool import ONE_BLAS_THREAD, Workers
 
 _CHECK_SECONDS = 0.2
@@ -15,7 +14,7 @@ _CHECK_SECONDS = 0.2
 _CHILDREN = Workers(1024, niceness=0, env=os.environ | ONE_BLAS_THREAD)
 
 
-def run_task(task: Task, servers_version: str) -> str | Documents:
+def run_task(task: Task, servers_version: str) -> TaskResult:
     if code_version() != servers_version:  # it has joined since the server last looked
         raise ExecutorLostError
     if task.is_long:
@@ -24,7 +23,7 @@ def run_task(task: Task, servers_version: str) -> str | Documents:
     return task.call()
 
 
-def _run_in_a_process(task: Task) -> str | Documents:
+def _run_in_a_process(task: Task) -> TaskResult:
     """Dask can't interrupt a thread: it only marks the task as cancelled. A process can be killed when it does."""
     from distributed import get_worker
 

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 
@@ -17,7 +17,7 @@ from service.capacity.memory import MemoryBudget, Reservation
 from service.errors import TooLargeError
 from service.jobs.kinds.stored_input import stored
 from service.jobs.records import Documents, NewJob
-from service.jobs.tasks import Task
+from service.jobs.tasks import Finished, Outcome, Task
 from service.options import RollingOptions
 from service.settings import MEGABYTE, Settings
 
@@ -65,7 +65,7 @@ class EstimateWork:
         seconds, memory, _ = self._asked.cost
         return Task(partial(_estimate, self._asked), "the count", seconds, self._asked.table.values.nbytes + memory, 1)
 
-    def result(self, outcomes: Sequence[str]) -> Documents:
+    def result(self, outcomes: Iterable[str]) -> Documents:
         raise AssertionError("its task returns the result")
 
 
@@ -95,18 +95,18 @@ class RollingWork:
         call = partial(_count_blocks, [plan.block(number) for number in numbers])
         return Task(call, f"the block from window {first}", windows * self._window_seconds, self._memory, windows)
 
-    def result(self, outcomes: Sequence[str]) -> Documents:
+    def result(self, outcomes: Iterable[str]) -> Documents:
         blocks = (block for outcome in outcomes for block in json.loads(outcome))
         return _documents(analysis.rolling_answer(self._asked, self._plan, blocks), self._asked)
 
 
-def _estimate(asked: Analysis) -> Documents:
+def _estimate(asked: Analysis) -> Finished:
     admitted = Reservation(MemoryBudget(2 * asked.cost.memory / MEGABYTE + 1))  # the executor has made room for it
-    return _documents(analysis.count(asked, admitted, for_plot=True), asked)
+    return Finished(_documents(analysis.count(asked, admitted, for_plot=True), asked))
 
 
-def _count_blocks(blocks: list[WindowBlock]) -> str:
-    return json.dumps([count_block(block) for block in blocks])
+def _count_blocks(blocks: list[WindowBlock]) -> Outcome:
+    return Outcome(json.dumps([count_block(block) for block in blocks]))
 
 
 def _documents(answer: Answer, asked: Analysis) -> Documents:

@@ -2,14 +2,14 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable
 from functools import partial
 
 from estimator.simulation import Chunk, Tally, run_chunk, summarize
-from service.jobs.planning import plan_for, require_within_limits, with_defaults
 from service.jobs.records import Documents, NewJob
-from service.jobs.schemas import SimulationRequest, SimulationResult
-from service.jobs.tasks import Task
+from service.jobs.simulation_plan import plan_for, require_within_limits, with_defaults
+from service.jobs.simulation_schemas import SimulationRequest, SimulationResult
+from service.jobs.tasks import Outcome, Task
 from service.settings import JobSettings
 
 
@@ -35,11 +35,11 @@ class SimulationWork:
         name = f"a chunk at p {chunk.experiment.model.p}, n {chunk.experiment.model.n}"
         return Task(partial(_tallies, chunk), name, chunk.seconds, chunk.memory, chunk.replications)
 
-    def result(self, outcomes: Sequence[str]) -> Documents:
+    def result(self, outcomes: Iterable[str]) -> Documents:
         tallies = [[Tally(*tally) for tally in json.loads(outcome)] for outcome in outcomes]
         result = SimulationResult.model_validate({"cells": summarize(self._plan, tallies)}, from_attributes=True)
         return {"result": result.model_dump_json().encode()}
 
 
-def _tallies(chunk: Chunk) -> str:
-    return json.dumps(run_chunk(chunk))
+def _tallies(chunk: Chunk) -> Outcome:
+    return Outcome(json.dumps(run_chunk(chunk)))

@@ -7,10 +7,11 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
+from sqlalchemy import select
 
 from service.jobs import copy_ledger
 from service.jobs.database import database_for
-from service.jobs.ledger import Ledger
+from service.jobs.database.tables import chunks
 from service.settings import JobSettings
 from tests.panels import factor_panel
 from tests.service.calls import npy
@@ -62,7 +63,9 @@ def test_it_opens_whole_and_its_unfinished_jobs_finish(released_answers, databas
 def test_the_migration_keeps_the_recorded_chunks(released_answers, tmp_path):
     with closing(database_for(JobSettings(data_dir=tmp_path))) as database:
         for job in released_answers[1:3]:
-            frequencies = [json.loads(outcome)[0][0] for outcome in Ledger(database).outcomes(job["id"])]
+            with database.reading() as db:
+                outcomes = db.scalars(select(chunks.c.outcome).where(chunks.c.job == job["id"])).all()
+            frequencies = [json.loads(outcome)[0][0] for outcome in outcomes]
             assert sum(times for chunk in frequencies for _, times in chunk) == job["progress"]["done"] > 0
     with closing(sqlite3.connect(tmp_path / "jobs.sqlite3")) as db:
         assert db.execute("PRAGMA user_version").fetchone() == (2,)

@@ -1,4 +1,4 @@
-"""From a request to the plan that runs it."""
+"""From a simulation's request to the plan that runs it."""
 
 import secrets
 from dataclasses import replace
@@ -9,7 +9,7 @@ from estimator.methods import METHODS
 from estimator.simulation import Experiment, Model, Noise, Plan
 from estimator.simulation.presets import PRESETS
 from service.errors import TooLargeError
-from service.jobs.schemas import SimulationRequest
+from service.jobs.simulation_schemas import SimulationRequest
 from service.settings import MEGABYTE, JobSettings
 
 _MOST_EXPERIMENTS = 200

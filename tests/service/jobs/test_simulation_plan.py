@@ -4,8 +4,8 @@ from estimator.errors import InputError
 from estimator.simulation import Noise
 from service.errors import TooLargeError, UnusableError
 from service.intake.validation import validated
-from service.jobs.planning import plan_for, require_within_limits, with_defaults
-from service.jobs.schemas import REQUEST_EXAMPLES, SimulationRequest
+from service.jobs.simulation_plan import plan_for, require_within_limits, with_defaults
+from service.jobs.simulation_schemas import REQUEST_EXAMPLES, SimulationRequest
 from service.settings import JobSettings
 
 SIZE = {"p": 30, "n": 100}

@@ -1,0 +1,72 @@
+"""Following a job's work from stage to stage, by the outcomes that the ledger has recorded."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from estimator.errors import InputError
+from service.errors import NotFoundError, ServiceError
+from service.jobs.database import LedgerError
+from service.jobs.kinds import work_for
+from service.jobs.ledger import Claim, Ledger
+from service.jobs.records import JobError
+from service.jobs.tasks import Finished, Task, Work
+
+
+@dataclass(frozen=True)
+class Stage:
+    work: Work
+    first_position: int = 0
+    """A job's tasks are numbered through all its stages."""
+
+    @property
+    def positions(self) -> range:
+        return range(self.first_position, self.first_position + len(self.work))
+
+    def task(self, position: int) -> Task:
+        return self.work.task(position - self.first_position)
+
+
+def first_stage(ledger: Ledger, claim: Claim) -> Stage | JobError | None:
+    """None if the job has been deleted meanwhile."""
+    try:
+        return Stage(work_for(claim.kind, claim.request, ledger.documents(claim.id)))
+    except LedgerError:
+        raise
+    except NotFoundError:
+        return None
+    except (InputError, ServiceError) as error:
+        return refusal(error)
+    except Exception as error:  # one job's fault must not hold up the others
+        return JobError(code="version_mismatch", detail=f"this release can't run it: {error!s:.500}")
+
+
+def after(stage: Stage, ledger: Ledger, job_id: str) -> Stage | Finished | JobError | None:
+    """None if outcomes are missing: the job was cancelled just now, or will be claimed again once its lease ends."""
+    try:
+        following = stage.work.result(_RecordedOutcomes(ledger, job_id, stage.positions))
+    except LedgerError:
+        raise
+    except NotFoundError:
+        return None
+    except (InputError, ServiceError) as error:
+        return refusal(error)
+    except Exception as error:
+        return JobError(code="summary_failed", detail=f"its parts couldn't be put together: {error!s:.500}")
+    return Stage(following, stage.positions.stop) if isinstance(following, Work) else Finished(following)
+
+
+def refusal(error: InputError | ServiceError) -> JobError:
+    detail = error.detail.encode(errors="replace").decode()  # it may quote bytes that were never valid text
+    return JobError(code=error.code, detail=detail, status=error.status if isinstance(error, ServiceError) else 422)
+
+
+@dataclass(frozen=True)
+class _RecordedOutcomes:
+    """Unlike a generator, it can be gone through twice."""
+
+    ledger: Ledger
+    job_id: str
+    positions: range
+
+    def __iter__(self) -> Iterator[str]:
+        return self.ledger.outcomes(self.job_id, self.positions)

@@ -1,0 +1,104 @@
+"""Work whose second round of tasks depends on the outcomes of the first."""
+
+from concurrent.futures import Future
+from contextlib import closing
+
+import pytest
+
+from service.errors import NotFoundError
+from service.jobs import stages
+from service.jobs.database import database_for
+from service.jobs.kinds import plan_versions
+from service.jobs.ledger import Ledger
+from service.jobs.records import NewJob
+from service.jobs.runner import Runner
+from service.jobs.tasks import Outcome, Task
+from service.settings import JobSettings
+from tests.service.jobs.helpers import eventually
+
+
+class Words:
+    """A task for each word. After the first stage, a second has a task for each letter of the outcomes."""
+
+    def __init__(self, words, is_last=False):
+        self.words = words
+        self.is_last = is_last
+
+    def __len__(self):
+        return len(self.words)
+
+    def task(self, position):
+        word = self.words[position]
+        return Task(lambda: Outcome(word.upper() if self.is_last else word), word, 0.1, 0, 1)
+
+    def result(self, outcomes):
+        if not self.is_last:
+            return Words("".join(outcomes), is_last=True)
+        return {"result": "-".join(outcomes).encode(), "again": "".join(outcomes).encode()}
+
+
+class Inline:
+    def __init__(self):
+        self.ran = []
+
+    def problems(self):
+        return []
+
+    def has_room(self, task, running):
+        return not running
+
+    def submit(self, task):
+        self.ran.append(task.name)
+        future = Future()
+        future.set_result(task.call())
+        return future
+
+    def abandon(self, future):
+        pass
+
+    def close(self):
+        pass
+
+
+@pytest.fixture
+def ledger(tmp_path):
+    with closing(database_for(JobSettings(data_dir=tmp_path))) as database:
+        yield Ledger(database)
+
+
+def claimed_job(ledger, recorded):
+    job = ledger.add(NewJob("rolling", "{}", 7, "", {}), key=None, most_unfinished=1, most_input_bytes=1).id
+    ledger.claim(besides=(), lease_seconds=60, plan_versions=plan_versions())
+    for position, outcome in recorded.items():
+        ledger.record(job, position, 1, outcome)
+    return job
+
+
+@pytest.mark.parametrize(
+    ("recorded", "left"),
+    [({}, ["ab", "cde", *"abcde"]), ({1: "cde"}, ["ab", *"abcde"]), ({0: "ab", 1: "cde", 2: "A", 5: "D"}, [*"bce"])],
+)
+def test_a_job_resumes_in_either_stage_and_runs_only_what_is_not_recorded(ledger, monkeypatch, recorded, left):
+    monkeypatch.setattr(stages, "work_for", lambda *_: Words(["ab", "cde"]))
+    job = claimed_job(ledger, recorded)
+    ledger.release()
+    executor = Inline()
+    runner = Runner(ledger, executor, JobSettings(), ended=lambda job_id: None)
+    try:
+        eventually(lambda: ledger.get(job).status.has_ended)
+    finally:
+        runner.stop()
+    assert ledger.documents(job) == {"result": b"A-B-C-D-E", "again": b"ABCDE"}
+    assert executor.ran == left
+
+
+def test_large_outcomes_are_fetched_as_they_are_needed_and_a_missing_one_is_never_skipped(ledger):
+    job = claimed_job(ledger, {position: str(position) * 3_000_000 for position in (0, 1, 2, 4)})
+    assert [outcome[0] for outcome in ledger.outcomes(job, range(1, 3))] == ["1", "2"]
+    with pytest.raises(NotFoundError):
+        list(ledger.outcomes(job, range(2, 5)))
+    outcomes = ledger.outcomes(job, range(3))
+    next(outcomes)
+    ledger.cancel(job)
+    with pytest.raises(NotFoundError):
+        next(outcomes)

@@ -1,24 +1,14 @@
 """A factor model of the covariance, B·F·Bᵀ + diag(D), and the weights that give any row's factor returns."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from estimator.arrays import FloatArray
 from estimator.factors.components import excess_over_noise, noise_scales
+from estimator.factors.factor_model import FactorModel
 from estimator.factors.shrinkage import LEAST_EIGENVALUE_SHARE
 from estimator.spectra.sample import Sample
 
-
-class FactorModel(NamedTuple):
-    exposures: FloatArray
-    """B, p × k."""
-    factor_variances: FloatArray
-    """The diagonal of F."""
-    specific_variances: FloatArray
-    """D: what the factors leave of each variable's variance."""
-    weights: FloatArray
-    """W, k × p, with W·B = I."""
+__all__ = ["FactorModel", "fit_factor_model"]
 
 
 def fit_factor_model(sample: Sample, k: int, units: FloatArray) -> FactorModel:
@@ -36,4 +26,4 @@ def fit_factor_model(sample: Sample, k: int, units: FloatArray) -> FactorModel:
     exposures, weights = vectors * scales[:, None], vectors.T / scales
     # Each factor's portfolio is net long. That sum drifts slowly between windows, where the largest entry would jump.
     sizes = np.sqrt(np.mean(exposures**2, axis=0)) * np.where(weights.sum(axis=1) < 0, -1, 1)
-    return FactorModel(exposures / sizes, excess * sizes**2, specific * scales**2, weights * sizes[:, None])
+    return FactorModel(exposures / sizes, np.diag(excess * sizes**2), specific * scales**2, weights * sizes[:, None])

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import partial
+from typing import Literal
 
 import numpy as np
 from numpy.random import Generator
@@ -13,6 +14,7 @@ from scipy.special import ndtri
 from estimator.arrays import FloatArray
 from estimator.spectra.sample import smaller_gram
 from tests.support.families import Panel, Source
+from tests.support.measured import mixtures
 
 
 def _size(rng: Generator, low: int, high: int) -> int:
@@ -61,6 +63,33 @@ def _singular_values(matrix: FloatArray) -> FloatArray:
     return np.sqrt(np.abs(np.linalg.eigvalsh(smaller_gram(matrix))[::-1]))
 
 
+def many_factors(rng: Generator, *, noise: Literal["neighbours", "chain", "equity"]) -> Panel:
+    """12 to 30 strong factors, half of the time of falling size, over noise that isn't white."""
+    while True:
+        n, p, count = _size(rng, 200, 1500), _size(rng, 100, 400), int(rng.integers(12, 31))
+        if noise == "neighbours":
+            reach = int(rng.integers(1, 11))
+            innovations = rng.standard_normal((n, p))
+            shared = uniform_filter1d(innovations, 2 * reach + 1, axis=1, mode="wrap") * (2 * reach + 1) - innovations
+            errors = innovations + rng.uniform(0.1, 0.5) * shared
+        elif noise == "chain":
+            errors = _autoregressive(rng.standard_normal((p, n)), rng.uniform(0.3, 0.8)).T
+        else:
+            errors = _student(rng, 5, (n, p)) * np.exp(0.4 * (rng.standard_normal(p) + rng.standard_normal((n, 1))))
+        errors *= math.sqrt(_size(rng, 1, count)) / errors.std()
+        sizes = np.geomspace(rng.choice((1, 3)), 1, count)
+        signal = (rng.standard_normal((n, count)) * sizes) @ rng.standard_normal((count, p))
+        if _singular_values(signal)[count - 1] > 1.25 * _singular_values(errors)[0]:
+            return Panel(signal + errors, count)
+
+
+def funds(rng: Generator) -> Panel:
+    """Funds that each mix three of a few correlated assets, and track them closely."""
+    n, count = _size(rng, 250, 1500), int(rng.integers(3, 13))
+    assets = _grouped(rng, n, [count], np.sqrt(rng.uniform(0.3, 0.9, count)), 0.0)
+    return Panel(mixtures(rng, assets * np.exp(0.4 * rng.standard_normal((n, 1)))), count)
+
+
 def fan_guo_zheng(rng: Generator) -> Panel:
     """Fan, Guo and Zheng (2022): Gaussian loadings, over noise variances that are uniform from near 0."""
     n, p, count = _size(rng, 150, 500), _size(rng, 100, 800), int(rng.integers(2, 7))
@@ -106,9 +135,11 @@ def poisson_counts(rng: Generator) -> Panel:
     return Panel(rng.poisson(means * rng.uniform(1, 10) / means.mean()).astype(float), count)
 
 
-def questionnaire(rng: Generator, *, categories: int | None = None) -> Panel:
+def questionnaire(rng: Generator, *, categories: int | None = None, scales: tuple[int, int] = (1, 5)) -> Panel:
     """Auerswald and Moshagen (2019): correlated factors with a few items each, as scores or in ordered categories."""
-    count, items, n = int(rng.integers(1, 6)), int(rng.integers(4, 9)), _size(rng, 300, 1500)
+    count = int(rng.integers(scales[0], scales[1] + 1))
+    items = int(rng.integers(4, 9))
+    n = _size(rng, 300, 1500)
     loadings, correlation = rng.uniform(0.5, 0.8, count * items), rng.uniform(0, 0.5)
     data = _grouped(rng, n, [items] * count, loadings, correlation)
     if categories:
@@ -290,6 +321,14 @@ DESIGNS: dict[str, Source] = {
     "11 to 20 columns": partial(few_columns, columns=(11, 20)),
     "few columns, heavy tails": partial(few_columns, columns=(5, 20), heavy_tails=True),
     "weak factor, tall": weak_in_tall,
+}
+
+MANY_FACTOR_DESIGNS: dict[str, Source] = {
+    "many factors, neighbours": partial(many_factors, noise="neighbours"),
+    "many factors, a chain": partial(many_factors, noise="chain"),
+    "many factors, equity noise": partial(many_factors, noise="equity"),
+    "many scales": partial(questionnaire, categories=5, scales=(10, 30)),
+    "funds": funds,
 }
 
 # Slight factors follow the major ones, so these have a true `q_major` but no true `q_hat`.

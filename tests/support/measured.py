@@ -108,6 +108,45 @@ def fund_sets(returns: pd.DataFrame, industries: dict[str, str], *, sets: int, s
         yield MeasuredSet(f"funds of {len(chosen)} industries", matrix, range(len(chosen), len(chosen) + 1))
 
 
+def mixtures(rng: np.random.Generator, assets: FloatArray) -> FloatArray:
+    """The returns of 40 to 120 funds that each hold three of the assets, with a tracking error of their own."""
+    count = assets.shape[1]
+    weights = np.zeros((rng.integers(40, 121), count))
+    for fund in weights:
+        fund[rng.permutation(count)[:3]] = rng.dirichlet(np.ones(3))
+    returns = assets @ weights.T
+    errors = rng.uniform(0.03, 0.3) * np.exp(0.3 * rng.standard_normal(len(weights))) * returns.std(axis=0)
+    mixed: FloatArray = returns + errors * rng.standard_normal(returns.shape)
+    return mixed
+
+
+def mixture_sets(returns: pd.DataFrame, *, sets: int, seed: int) -> Iterator[MeasuredSet]:
+    """Funds that mix 3 to 12 of the columns, over 250 to 750 rows. Each of those columns is one factor."""
+    rng = np.random.default_rng(seed)
+    for _ in range(sets):
+        rows = int(rng.integers(250, 751))
+        first = rng.integers(1, len(returns) - rows + 1)
+        complete = returns.iloc[first : first + rows].dropna(axis=1, thresh=rows - 20).dropna().to_numpy()
+        count = int(rng.integers(3, 13))
+        assets = complete[:, rng.permutation(complete.shape[1])[:count]]
+        yield MeasuredSet(f"funds of {count} assets", mixtures(rng, assets), range(count, count + 1))
+
+
+def market_windows(returns: pd.DataFrame, *, window: int, step: int) -> Iterator[FloatArray]:
+    """Moving windows, each without the columns and then the rows that have holes in it."""
+    for first in range(1, len(returns) - window + 1, step):
+        yield returns.iloc[first : first + window].dropna(axis=1, thresh=window - 10).dropna().to_numpy()
+
+
+def industry_portfolios(path: Path) -> pd.DataFrame:
+    """The first table in a file of Kenneth French's data library: monthly returns, a portfolio in each column."""
+    lines = path.read_text().splitlines()
+    header = next(number for number, line in enumerate(lines) if line.startswith(","))
+    return pd.read_csv(path, skiprows=header, nrows=lines.index("", header) - header - 1, index_col=0).replace(
+        -99.99, np.nan
+    )
+
+
 def sector_returns(path: Path) -> tuple[pd.DataFrame, dict[str, str]]:
     """`stockdata.rda` of the R package huge: S&P 500 stocks from 2003 to 2008, with their GICS sectors."""
     import rdata

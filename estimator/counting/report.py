@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Any
 
 from estimator.arrays import FloatArray
 from estimator.counting.disagreement import explain_disagreement
 from estimator.counting.rank import RankVerdict, settle_rank
 from estimator.counting.verdict import doubts, reach_verdict
 from estimator.errors import InputError
-from estimator.factors.extras import extras, require_available
+from estimator.factors.fit import Fit, most_components
 from estimator.factors.spikes import describe_spikes
 from estimator.factors.units import units_notices
 from estimator.laws.marchenko_pastur import upper_edge
@@ -17,6 +18,7 @@ from estimator.methods import METHODS, Count, Method, Tuning
 from estimator.methods.gap import gap_threshold
 from estimator.notices import Notice, gravest_first
 from estimator.options import Options
+from estimator.outputs import OUTPUTS, Counted, require_available
 from estimator.preparation.panel import Panel
 from estimator.results import Criterion, Diagnostics, Estimate, InputSummary, Iteration, MethodResult
 from estimator.spectra.sample import Sample
@@ -64,8 +66,20 @@ def report(
         input=summary,
         comparison=comparison,
         comparison_note=explain_disagreement(comparison or (), ranked.sample, warnings),
-        **(extras(options, ranked.sample, count, p=p, panel=panel, scales=scales) if options.include else {}),
+        **(_included(options, ranked.sample, count, p=p, panel=panel, scales=scales) if options.include else {}),
     )
+
+
+def _included(
+    options: Options, sample: Sample, count: Count, *, p: int, panel: Panel | None, scales: FloatArray | None
+) -> dict[str, Any]:
+    """The fields that `include` asks for."""
+    k = count.q if options.components is None else options.components
+    if k > (most := most_components(sample, count.q)):
+        raise InputError("invalid_option", f"components is {k}, but this input allows at most {most}")
+    fit = None if panel is None else Fit(options, sample, panel, scales, k, count)
+    counted = Counted(sample.spectrum, p, fit)
+    return {name: build(counted) for name in options.include if (build := OUTPUTS[name].build)}
 
 
 def _diagnostics(

@@ -1,8 +1,10 @@
 """What a count will cost, judged from its shape before any of it is spent."""
 
+import math
 from typing import NamedTuple
 
 from estimator.methods import METHODS, Method
+from estimator.outputs import OUTPUTS, Shape
 from estimator.preparation.foresight import Outlook, inference_bytes, inference_seconds
 from service.errors import TooLargeError
 from service.options import EstimateOptions, RollingOptions, SharedOptions
@@ -17,6 +19,7 @@ _OBJECT_BYTES_PER_WINDOW = 1500
 _PLAIN_COPIES, _MOST_COPIES = 1 + 3 + 3 + 8, 1 + 12 + 6 + 14
 PARSED_BYTES_PER_JSON_BYTE = 6
 _BLOCK_BYTES = 80 * MEGABYTE
+_MANY_FACTORS = 20
 
 # Times on one core, rounded from those that benchmarks/cost_forecasts.py prints beside the forecasts.
 READING_SECONDS_PER_BYTE = 5e-9
@@ -42,9 +45,10 @@ def estimate_cost(table: Outlook, options: EstimateOptions, settings: Settings, 
     rows, columns = table.rows, table.columns
     _require_dimension(rows, columns, settings)
     m, include = min(rows, columns), options.include
-    numbers = variables * ("spectrum" in include) + columns**2 * ("denoised_covariance" in include)
-    numbers += rows * columns * ("residuals" in include)
-    fits_risk_model = "risk_model" in include or "residuals" in include
+    outputs = [OUTPUTS[name] for name in include]
+    shape = Shape(rows, variables, _likely_factors(rows, columns, options))
+    numbers = sum(output.numbers(shape) for output in outputs)
+    fits_risk_model = any(output.rests_on == "model" for output in outputs)
     forecasts = options.half_life is not None
     require_answer_size(numbers * _TEXT_BYTES_PER_NUMBER, settings.max_answer_mb)
     cells = rows * columns * _copies(options) + m * m * (6 if include or options.compare else 3)
@@ -52,7 +56,7 @@ def estimate_cost(table: Outlook, options: EstimateOptions, settings: Settings, 
 
     methods = METHODS.values() if options.compare else [METHODS[options.method]]
     decomposition = _decomposition_seconds(rows, columns)
-    needs_vectors = bool(set(include) - {"spectrum"})
+    needs_vectors = any(output.rests_on != "eigenvalues" for output in outputs)
     seconds = decomposition * (1 + 3 * needs_vectors + 6 * fits_risk_model + 25 * forecasts)
     seconds += sum(_method_seconds(method, decomposition) for method in methods)
     seconds += rows * columns * _CORRECTION_SECONDS_PER_CELL * any(method.corrects_noise for method in methods)
@@ -115,6 +119,13 @@ def _require_dimension(rows: int, columns: int, settings: Settings) -> None:
             f"the matrix is {rows} × {columns}; the limit on its smaller side is {settings.max_dimension} "
             "(SPIKEGAP_MAX_DIMENSION)",
         )
+
+
+def _likely_factors(rows: int, columns: int, options: SharedOptions) -> int:
+    """Before they are counted. A year of 64 stocks has about 4 factors, and one of 500 about 11."""
+    if options.components is not None:
+        return min(options.components, rows, columns)
+    return min(round(math.sqrt(columns) / 2), _MANY_FACTORS, rows // 4, options.max_spikes or columns)
 
 
 def _copies(options: SharedOptions) -> int:

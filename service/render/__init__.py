@@ -1,14 +1,20 @@
 """Results as JSON, tables and plots."""
 
 from collections.abc import Mapping
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import orjson
 
+from estimator.outputs import OUTPUTS
+
 Format = Literal["json", "csv", "png", "svg"]
 ResultKind = Literal["estimate", "rolling", "simulation"]
-Part = Literal["eigenvalues", "comparison", "loadings", "factors", "denoised_covariance", "risk_model", "residuals"]
-"""The tables that an estimate can hold."""
+PARTS = ("eigenvalues", "comparison", *(name for name, output in OUTPUTS.items() if output.layout != "eigenvalues"))
+"""The tables that an answer can hold."""
+if TYPE_CHECKING:  # A type checker can't see choices that are made at run time.
+    Part = str
+else:
+    Part = Literal[PARTS]
 Json = Mapping[str, Any]
 
 _MEDIA_TYPES = {"json": "application/json", "csv": "text/csv", "png": "image/png", "svg": "image/svg+xml"}

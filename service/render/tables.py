@@ -4,20 +4,15 @@ import csv
 import io
 import re
 from collections.abc import Iterator, Sequence
-from typing import Any, get_args
+from typing import Any
 
+from estimator.outputs import OUTPUTS
 from service.errors import UnusableError
-from service.render import Json, Part, ResultKind
+from service.render import PARTS, Json, Part, ResultKind
 from service.render.escaping import without_controls
 
 Rows = Iterator[Sequence[object]]
 
-_ROW_NAMES = {
-    "loadings": "variable",
-    "factors": "observation",
-    "denoised_covariance": "variable",
-    "residuals": "observation",
-}
 _SPIKE_FIELDS = ("alpha", "std_error", "variance_share")
 _WINDOW_FIELDS = ("start", "end", "n", "p", "q_hat", "q_stable", "sigma2_hat")
 _CELL_SETTINGS = ("p", "n", "sigma2", "sigma2_known", "max_spikes", "detection_limit", "replications")
@@ -51,7 +46,7 @@ def _field(value: object) -> object:
 
 def further_parts(result: Json) -> list[Part]:
     """The tables that an estimate holds beside its eigenvalues."""
-    return [part for part in get_args(Part) if result.get(part) is not None]
+    return [part for part in PARTS if result.get(part) is not None]
 
 
 def estimate_rows(result: Json, part: Part) -> Rows:
@@ -62,7 +57,15 @@ def estimate_rows(result: Json, part: Part) -> Rows:
         raise UnusableError("option_not_applicable", f"part is {part}, but the request had no {_option_for(part)}")
     if part == "comparison":
         return _comparison(result)
-    return _risk_model(result) if part == "risk_model" else _matrix(result, part)
+    match OUTPUTS[part].layout:
+        case "eigenvalues":
+            return _eigenvalues(result)
+        case "by_variable":
+            return _matrix(result, part, "variable")
+        case "by_observation":
+            return _matrix(result, part, "observation")
+        case "risk_model":
+            return _risk_model(result)
 
 
 def _only_part(result: Json) -> Part:
@@ -106,9 +109,9 @@ def _comparison(result: Json) -> Rows:
         yield (*map(each.get, fields), *shared, *map(own.get, certainty))
 
 
-def _matrix(result: Json, name: str) -> Rows:
+def _matrix(result: Json, name: str, row_heading: str) -> Rows:
     matrix, shared = result[name], _count_columns(result)
-    yield (_ROW_NAMES[name], *matrix["columns"], *shared)
+    yield (row_heading, *matrix["columns"], *shared)
     for position, label in enumerate(matrix["index"]):
         yield (label, *(_at(matrix["data"], position) or ()), *shared.values())
 

@@ -8,8 +8,8 @@ const WINDOW = ["window", "step"];
 const SELECTION = ["start", "end", "select", "exclude", "missing", "stale"];
 const FOR_TABLES = ["half_life", "components"];
 const SET_BY_THE_PAGE = ["format", "compare", "include"];
-/** What `include` can add. The page always asks for the loadings. */
-const TABLES = ["risk_model", "residuals", "denoised_covariance", "factors"];
+/** Of what `include` can add, the page always asks for the loadings, and draws the spectrum. */
+const ALWAYS_SHOWN = ["spectrum", "loadings"];
 
 export class Options {
   methods = [];
@@ -28,7 +28,10 @@ export class Options {
         names.filter((name) => this.namesFor.estimate.includes(name)),
         { explained: true },
       );
-    this.tables = TABLES.map((name) => new Field(name, { type: "boolean", default: false }));
+    const offered = (request) => request.properties.include?.items.enum ?? [];
+    this.tablesFor = { estimate: offered(EstimateRequest), rolling: offered(RollingRequest) };
+    this.tableNames = [...new Set(Object.values(this.tablesFor).flat())].filter((name) => !ALWAYS_SHOWN.includes(name));
+    this.tables = this.tableNames.map((name) => new Field(name, { type: "boolean", default: false }));
     byId("tables").append(...this.tables.map((field) => field.node));
     this.fields = [
       ...addFields(byId("main-options"), EstimateRequest.properties, MAIN),
@@ -52,7 +55,8 @@ export class Options {
 
   /** The options that all of these views' routes take. */
   query(...views) {
-    const include = Object.keys(valuesOf(this.tables)).join();
+    const isOffered = (name) => views.every((view) => this.tablesFor[view].includes(name));
+    const include = Object.keys(valuesOf(this.tables)).filter(isOffered).join();
     const values = Object.entries({ ...valuesOf(this.fields), ...(include && { include }) });
     return Object.fromEntries(values.filter(([name]) => views.every((view) => this.namesFor[view].includes(name))));
   }
@@ -93,7 +97,8 @@ export class Options {
     // A closed section still shows what is set in it.
     for (const section of byId("options").querySelectorAll("details")) {
       const set = valuesOf([...this.tables, ...this.fields].filter((field) => section.contains(field.node)));
-      const listed = Object.entries(set).map(([name, value]) => (TABLES.includes(name) ? name : `${name}=${value}`));
+      const inWords = ([name, value]) => (this.tableNames.includes(name) ? name : `${name}=${value}`);
+      const listed = Object.entries(set).map(inWords);
       section.querySelector("summary span").textContent = listed.length ? `: ${listed.join(", ")}` : "";
     }
   }

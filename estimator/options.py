@@ -7,7 +7,7 @@ The library's checks and docstrings, the service's models and schema, the flags 
 
 import inspect
 import textwrap
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from datetime import date
 from numbers import Integral, Real
@@ -15,6 +15,8 @@ from typing import Any, Literal, NamedTuple, TypedDict, TypeVar, get_args
 
 from estimator.errors import InputError
 from estimator.methods import METHODS, Tuning
+from estimator.results import LabelledMatrix, RiskModel
+from estimator.side_tables import checked_exposures, checked_groups, earlier_model
 
 Extra = Literal["spectrum", "loadings", "factors", "denoised_covariance", "risk_model", "residuals"]
 Transform = Literal["none", "log_returns", "returns", "diff", "fred_md"]
@@ -40,6 +42,8 @@ class Rule(NamedTuple):
     """Whether it takes a list of such values."""
     rolling: bool = True
     """Whether rolling counts take it."""
+    table: Callable[[Any], object] | None = None
+    """For a side table: what checks it, and brings it into the form that `Options` keeps."""
 
 
 def _option(default: object, description: str, **rule: Any) -> Any:
@@ -58,7 +62,9 @@ def with_options(documented: _Documented) -> _Documented:
 
 def _entry(option: Any) -> str:
     rule = RULES[option.name]
-    if rule.choices:
+    if rule.table:
+        kind = "mapping or table"
+    elif rule.choices:
         kind = "{" + ", ".join(map(repr, rule.choices)) + "}"
     else:
         kind = "float" if rule.between else "int" if rule.least is not None else "str or int"
@@ -128,6 +134,23 @@ class Options:
         (), "The columns to use, separated by commas: their names, or numbers from 1. Default: all.", many=True
     )
     exclude: Collection[str | int] = _option((), "The columns to leave out, named as for `select`.", many=True)
+    groups: dict[str, str] | None = _option(
+        None,
+        "Each column's group, such as its sector: a mapping, or a table of two columns. The counts are then of the "
+        "factors that the groups omit.",
+        table=checked_groups,
+    )
+    known_exposures: LabelledMatrix | None = _option(
+        None,
+        "Exposures to known factors, with a row for each column. The counts are then of the factors that they omit.",
+        table=checked_exposures,
+    )
+    previous: RiskModel | Mapping[str, Any] | None = _option(
+        None,
+        "An earlier answer, or its `risk_model`. Its factors keep their names and signs in this one.",
+        table=earlier_model,
+        rolling=False,
+    )
 
     def __post_init__(self) -> None:
         for option in fields(self):
@@ -138,6 +161,9 @@ class Options:
                 users = ", ".join(method.name for method in METHODS.values() if name in method.options)
                 detail = f"{self.method} can't use {name}: {reason}. Leave it out, or choose among {users}"
                 raise InputError("option_not_applicable", detail)
+        if self.half_life is not None and self.half_life < 1:
+            detail = f"half_life is {self.half_life:g}; it counts rows, and must be at least 1"
+            raise InputError("invalid_option", detail)
         if self.components is not None and not self.include:
             raise InputError("option_not_applicable", "components sizes what include returns, and include is empty")
 
@@ -147,6 +173,8 @@ class Options:
 
 
 RULES: dict[str, Rule] = {option.name: option.metadata["rule"] for option in fields(Options)}
+SIDE_TABLES = tuple(name for name, rule in RULES.items() if rule.table)
+"""The options that are tables. Over HTTP each is a JSON field or a further file."""
 with_options(Options)
 
 
@@ -171,6 +199,9 @@ class Keywords(TypedDict, total=False):
     end: RowLabel | None
     select: Collection[str | int]
     exclude: Collection[str | int]
+    groups: Any
+    known_exposures: Any
+    previous: Any
 
 
 _WHY_UNUSED = {
@@ -182,6 +213,8 @@ _WHY_UNUSED = {
 
 def _checked(name: str, value: Any, *, is_flag: bool) -> object:
     rule = RULES[name]
+    if rule.table:
+        return rule.table(value)
     if rule.between:
         return number_between(name, value, *rule.between)
     if rule.least is not None:

@@ -1,11 +1,12 @@
 """The options of the estimating routes. Each is a JSON field, a query parameter, a form field and a flag."""
 
 import dataclasses
+from collections.abc import Container, Iterable
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, Field, create_model
 
-from estimator.options import LARGEST_SIZE, RULES, Options
+from estimator.options import LARGEST_SIZE, RULES, SIDE_TABLES, Options
 from estimator.preparation.date_spellings import date_span
 from estimator.preparation.selection import split_names
 from service.readers.options import ReadOptions
@@ -26,6 +27,12 @@ def _split_commas(value: object) -> object:
     return value
 
 
+def _named_columns(entries: Iterable[object], known: Container[str]) -> list[str]:
+    """A lone `none` names no column, unless one is called so: it is what Python's None becomes in an address."""
+    names = split_names(entries, known)
+    return [] if len(names) == 1 and names[0].lower() == "none" and names[0] not in known else names
+
+
 def _as_list(value: object) -> object:
     return [value] if isinstance(value, str | int) else value
 
@@ -38,7 +45,9 @@ def _model_field(option: dataclasses.Field[Any]) -> tuple[Any, Any]:
     """One of the estimator's options as pydantic declares it."""
     rule = RULES[option.name]
     kind: Any = bool if option.type is bool else str
-    if option.type is str:  # Its choices are listed here, and checked by the estimator.
+    if option.name in SIDE_TABLES:  # `intake` checks these, once the table is read.
+        kind = dict[str, str] if option.name == "groups" else dict[str, Any]
+    elif option.type is str:  # Its choices are listed here, and checked by the estimator.
         kind = Annotated[str, Field(json_schema_extra={"enum": [*rule.choices]})]
     elif rule.choices:
         kind = Literal[rule.choices]
@@ -86,7 +95,7 @@ class SharedOptions(_ForAllCounts):
             # The reader has set some columns aside already, and naming one of those is no mistake.
             read = {*(table.columns or ())}
             aside = {*table.dropped_columns, str(table.reading.label_column)} - read
-            select, exclude = (split_names(names, read | aside) for names in (self.select, self.exclude))
+            select, exclude = (_named_columns(names, read | aside) for names in (self.select, self.exclude))
             keywords["select"] = [name for name in select if name not in aside] or select
             keywords["exclude"] = [name for name in exclude if name not in aside]
         return keywords
@@ -94,7 +103,7 @@ class SharedOptions(_ForAllCounts):
     def leaves_out(self, name: str) -> bool:
         if name in split_names(self.exclude, {name}):
             return True
-        selected = split_names(self.select, {name})
+        selected = _named_columns(self.select, {name})
         # A number may be this column's, which isn't known until the table is read.
         return bool(selected) and name not in selected and not any(map(str.isdigit, selected))
 

@@ -55,6 +55,10 @@ class CountOptions(TypedDict, total=False):
         The first and the last row to use, by label. They apply before the transform.
     select, exclude : list of str or int, default ()
         The columns to use, or to leave out: their names, or numbers from 1.
+    groups : mapping, Series, frame of two columns or path, default None
+        Each column's group, such as its sector. The counts are then of the factors that the groups omit.
+    known_exposures : frame, LabelledMatrix or path, default None
+        A row for each column, and a column for each known factor. The counts are then of the factors that they omit.
     n, p : int, default None
         Observations and variables. Eigenvalues and a covariance need `n`; otherwise they are only checked.
     kind : {"data", "eigenvalues", "covariance"}, default "data"
@@ -88,8 +92,10 @@ class CountOptions(TypedDict, total=False):
     stale: Literal["auto", "missing", "keep"]
     start: str | int | date | None
     end: str | int | date | None
-    select: Iterable[str | int]
-    exclude: Iterable[str | int]
+    select: Iterable[str | int] | None
+    exclude: Iterable[str | int] | None
+    groups: Any
+    known_exposures: Any
     n: int | None
     p: int | None
     kind: Literal["data", "eigenvalues", "covariance"]
@@ -117,6 +123,8 @@ class EstimateOptions(CountOptions, total=False):
         In rows. Makes the covariance and the risk model a forecast, in which recent rows weigh more.
     compare : bool, default False
         Also run every method that this input allows.
+    previous : RiskModel, Estimate, mapping or path, default None
+        An earlier answer or its `risk_model`, whose factors keep their names and signs in this one.
     trace : float, default None
         The sum of all p eigenvalues, when only the top ones are sent.
     """
@@ -125,6 +133,7 @@ class EstimateOptions(CountOptions, total=False):
     components: int | None
     half_life: float | None
     compare: bool
+    previous: Any
     trace: float | None
 
 

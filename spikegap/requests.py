@@ -23,6 +23,7 @@ from spikegap.encoding import Upload
 from spikegap.errors import ApiError, ConnectionFailedError, JobFailedError, JobTimeoutError
 from spikegap.results import Estimate, Job, JobPage, Rolling
 from spikegap.retries import pause_before_retry
+from spikegap.side_tables import SIDE_TABLES, side_files
 from spikegap.waiting import Waiting, progress_display
 
 T = TypeVar("T")
@@ -169,10 +170,12 @@ class Requests:
 def _upload(url: str, upload: Upload, options: Mapping[str, Any]) -> Call:
     if options.get("format", "json") != "json":
         raise ValueError("the client returns typed results, so it takes no format")
-    given = upload.options | json.loads(json.dumps(_given(options), default=_plain))
-    if len(urlencode(given, doseq=True)) > _LONGEST_QUERY:
+    plain = {name: value for name, value in _given(options).items() if name not in SIDE_TABLES}
+    given = upload.options | json.loads(json.dumps(plain, default=_plain))
+    further_files = side_files(options)
+    if further_files or len(urlencode(given, doseq=True)) > _LONGEST_QUERY:
         fields = {name: ",".join(map(str, each)) if isinstance(each, list) else each for name, each in given.items()}
-        return Call("POST", url, data=fields, files={"file": upload.content})
+        return Call("POST", url, data=fields, files={"file": upload.content, **further_files})
     return Call("POST", url, upload.content, given, {"Content-Type": "application/octet-stream"})
 
 

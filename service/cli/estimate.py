@@ -1,6 +1,7 @@
 """`spikegap estimate` and `spikegap rolling`: the routes' work, without a server."""
 
-from typing import Annotated, Any
+from pathlib import Path
+from typing import Annotated, Any, BinaryIO
 
 import typer
 
@@ -22,13 +23,19 @@ File = Annotated[
 @with_flags_of(EstimateOptions, but=("format",))
 def estimate(file: File, as_json: AsJson = False, as_csv: AsCsv = False, plot: Plot = None, **options: Any) -> None:
     """Count the factors in a file."""
-    _run("estimate", Output(as_json, as_csv, plot), Upload(file.read(), query=options.items()))
+    _run("estimate", Output(as_json, as_csv, plot), _upload(file, options))
 
 
 @with_flags_of(RollingOptions, but=("format",))
 def rolling(file: File, as_json: AsJson = False, as_csv: AsCsv = False, plot: Plot = None, **options: Any) -> None:
     """Count the factors in moving windows over a file."""
-    _run("rolling", Output(as_json, as_csv, plot), Upload(file.read(), query=options.items()))
+    _run("rolling", Output(as_json, as_csv, plot), _upload(file, options))
+
+
+def _upload(file: BinaryIO, options: dict[str, Any]) -> Upload:
+    """A path is that of a side table."""
+    query = [(name, value.read_bytes() if isinstance(value, Path) else value) for name, value in options.items()]
+    return Upload(file.read(), query=query)
 
 
 def _run(kind: analysis.AnalysisKind, output: Output, upload: Upload) -> None:

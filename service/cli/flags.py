@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 
@@ -9,6 +10,7 @@ import typer
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
+from estimator.options import SIDE_TABLES
 from service.readers.options import ReadOptions
 
 Command = TypeVar("Command", bound=Callable[..., None])
@@ -39,7 +41,11 @@ def _flag(name: str, field: FieldInfo) -> inspect.Parameter:
     if not field.is_required() and field.default not in (None, ()):
         text += f" Default: {str(field.default).lower()}."
     kind: Any = bool if leaves == [bool] else list[str] if get_origin(field.annotation) is tuple else str
-    option = typer.Option(help=text, metavar="NUMBER" if int in leaves or float in leaves else "TEXT")
+    metavar = "NUMBER" if int in leaves or float in leaves else "TEXT"
+    if name in SIDE_TABLES:
+        kind = Path
+        metavar = "FILE"
+    option = typer.Option(help=text, metavar=metavar)
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind | None, option]
     )

@@ -1,10 +1,11 @@
-"""A multipart form as its one file and its text fields."""
+"""A multipart form as its one file, its text fields and its side tables."""
 
 from dataclasses import dataclass, field
 
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, parse_options_header
 
+from estimator.options import SIDE_TABLES
 from service.errors import TooLargeError, UnreadableError, UnusableError
 from service.readers.table import Payload, ReadLimits
 
@@ -26,18 +27,22 @@ class _Part:
         return ""
 
 
-def split_form(body: Payload, content_type: str, limits: ReadLimits) -> tuple[Payload, list[tuple[str, str]]]:
+def split_form(body: Payload, content_type: str, limits: ReadLimits) -> tuple[Payload, list[tuple[str, object]]]:
+    """A side table stays bytes, since it is a file too."""
     limits.reserve(len(body))
     parts = _parts(body, content_type)
     files = [part for part in parts if part.name == "file"]
     if len(files) != 1:
         names = ", ".join(repr(part.name[:40]) for part in parts[:5]) or "none"
         raise UnusableError("no_input", f"the form needs exactly one field named 'file'; its fields are {names}")
-    fields = [part for part in parts if part is not files[0]]
-    for part in fields:
-        if len(part.content) > _MOST_FIELD_BYTES:
-            raise TooLargeError("field_too_large", f"form field {part.name!r:.40} is over {_MOST_FIELD_BYTES} bytes")
-    return files[0].content, [(part.name, part.content.decode(errors="replace")) for part in fields]
+    others = [part for part in parts if part is not files[0]]
+    return files[0].content, [(part.name, part.content if part.name in SIDE_TABLES else _text(part)) for part in others]
+
+
+def _text(part: _Part) -> str:
+    if len(part.content) > _MOST_FIELD_BYTES:
+        raise TooLargeError("field_too_large", f"form field {part.name!r:.40} is over {_MOST_FIELD_BYTES} bytes")
+    return part.content.decode(errors="replace")
 
 
 def _parts(body: Payload, content_type: str) -> list[_Part]:

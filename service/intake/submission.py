@@ -10,6 +10,7 @@ from estimator.options import RULES
 from service.errors import UnreadableError, UnsupportedFormatError, UnusableError
 from service.intake.json_request import INPUT_FIELDS, MATRIX_FIELDS, request_table
 from service.intake.multipart import split_form
+from service.intake.side_tables import part_side_tables, read_side_tables
 from service.intake.validation import validated
 from service.options import SharedOptions
 from service.readers import (
@@ -42,8 +43,8 @@ class Submission(NamedTuple, Generic[OptionsT]):
 
 
 def read_submission(upload: Upload, model: type[OptionsT], limits: ReadLimits) -> Submission[OptionsT]:
-    """The bytes decide what the body is, since curl calls everything a form."""
-    body, pairs = _decoded(upload.body, upload.content_encoding, limits), list(upload.query)
+    body = _decoded(upload.body, upload.content_encoding, limits)
+    pairs = list(upload.query)
     media_type = upload.content_type.lower()
     if media_type.startswith("multipart/form-data"):
         body, fields = split_form(body, upload.content_type, limits)
@@ -51,18 +52,31 @@ def read_submission(upload: Upload, model: type[OptionsT], limits: ReadLimits) -
     if not len(body):
         raise UnreadableError("empty_body", "the input is empty: send JSON, or a file with --data-binary @FILE")
     body = json_as_utf8(body, limits)
+    document = _document(body, media_type, limits)
+    is_request = document is not None and (_holds_input_field(document) or not is_table_document(document))
+    if document is not None and is_request:
+        pairs += [pair for pair in document.items() if pair[0] not in MATRIX_FIELDS]
+    pairs, side_tables = part_side_tables(pairs)
+    options = validated(model, _merged(pairs), also_known=INPUT_FIELDS if is_request else ())
+    if document is None:
+        table, kind = read_table(body, options, limits), options.kind
+    elif is_request:
+        table, kind = request_table(document, options, limits)
+    else:
+        table, kind = table_from_document(document, options, limits), options.kind
+    if side_tables:
+        options = options.model_copy(update=read_side_tables(side_tables, model, table, limits))
+    return Submission(table, kind, options)
+
+
+def _document(body: Payload, media_type: str, limits: ReadLimits) -> dict[str, Any] | None:
+    """The body's JSON object, or None for a file. The bytes decide, since curl calls everything a form."""
     is_object = _JSON_OBJECT.match(body) or (media_type.startswith("application/json") and body[:1] == b"{")
     if not is_object or is_json_lines(body):
-        options = validated(model, _merged(pairs))
-        return Submission(read_table(body, options, limits), options.kind, options)
+        return None
     document = parse_json(body, limits)
     assert isinstance(document, dict)
-    if not _holds_input_field(document) and is_table_document(document):
-        options = validated(model, _merged(pairs))
-        return Submission(table_from_document(document, options, limits), options.kind, options)
-    pairs += [pair for pair in document.items() if pair[0] not in MATRIX_FIELDS]
-    options = validated(model, _merged(pairs), also_known=INPUT_FIELDS)
-    return Submission(*request_table(document, options, limits), options)
+    return document
 
 
 def json_object(body: Payload, content_encoding: str, limits: ReadLimits) -> dict[str, Any]:

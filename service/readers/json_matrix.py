@@ -4,10 +4,12 @@ import json
 import re
 import secrets
 from contextlib import suppress
+from itertools import islice
 from typing import Any
 
 import numpy as np
 import orjson
+from numpy.typing import NDArray
 
 from service.errors import TooLargeError, UnreadableError
 from service.readers.number_rows import NumberRowParser
@@ -19,6 +21,7 @@ BETWEEN_JSON_LINES = re.compile(rb"\}[ \t\r]*+\n\s*+\{")
 _LONGEST_RECORD = 1 << 20
 _BARE_MATRIX = re.compile(rb"\s*(\[)\s*(?=\[)")
 _KEYED_MATRIX = re.compile(rb'"(data|covariance)"\s*:\s*(\[)\s*(?=\[)')
+_MOST_MATRICES_PASSED = 16
 _AFTER_ROW = re.compile(rb"\s*([,\]])")
 _BETWEEN_MEMBERS = re.compile(rb'[\]}],(?=\s*["\[{])')
 _ALL_BUT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
@@ -41,7 +44,7 @@ def parse_json(payload: Payload, limits: ReadLimits) -> object:
     """Python objects, but for a matrix of numbers and nulls at the top, or under `data` or `covariance`: an array."""
     if payload[:3] == b"\xef\xbb\xbf":
         payload = memoryview(payload)[3:]
-    opening = _BARE_MATRIX.match(payload) or _KEYED_MATRIX.search(payload)
+    opening = _BARE_MATRIX.match(payload) or _top_level_matrix(payload)
     found = _read_matrix(payload, opening.end(), limits) if opening else None
     if opening and found:
         matrix, end = found
@@ -53,6 +56,17 @@ def parse_json(payload: Payload, limits: ReadLimits) -> object:
         if isinstance(document, dict) and document.get(key := opening[1].decode()) == marker:
             return document | {key: matrix}
     return _parse_plainly(payload, limits)
+
+
+def _top_level_matrix(payload: Payload) -> re.Match[bytes] | None:
+    """The side tables of a request have a `data` of their own, and may stand before the request's."""
+    depth = position = 0
+    for opening in islice(_KEYED_MATRIX.finditer(payload), _MOST_MATRICES_PASSED):
+        depth += int(_steps_in_depth(bytes(payload[position : opening.start()])).sum())
+        if depth == 1:
+            return opening
+        position = opening.start()
+    return None
 
 
 def _read_matrix(payload: Payload, position: int, limits: ReadLimits) -> tuple[object, int] | None:
@@ -165,15 +179,19 @@ def _parse_in_pieces(payload: Payload, limits: ReadLimits) -> object:
     return whole
 
 
-def _require_shallow(text: bytes, most: int) -> None:
+def _steps_in_depth(text: bytes) -> NDArray[np.int8]:
+    """1 for each bracket that opens and −1 for each that closes, but for those in strings."""
     unescaped = text.replace(b"\\\\", b"").replace(b'\\"', b"") if b"\\" in text else text
     marks = np.frombuffer(unescaped.translate(None, _ALL_BUT_STRUCTURE), np.uint8)
-    if len(marks) <= most:
-        return
     is_quote = marks == ord('"')
     brackets = marks[~is_quote & ~np.logical_xor.accumulate(is_quote)]
-    steps = np.where((brackets == ord("[")) | (brackets == ord("{")), np.int8(1), np.int8(-1))
-    depth = int(np.cumsum(steps, dtype=np.int32).max(initial=0))
+    return np.where((brackets == ord("[")) | (brackets == ord("{")), np.int8(1), np.int8(-1))
+
+
+def _require_shallow(text: bytes, most: int) -> None:
+    if len(text) <= _PIECE_BYTES and text.count(b"[") + text.count(b"{") <= most:
+        return
+    depth = int(np.cumsum(_steps_in_depth(text), dtype=np.int32).max(initial=0))
     if depth > most:
         raise TooLargeError(
             "json_too_deep", f"the JSON nests {depth} deep; the limit is {most} (SPIKEGAP_MAX_JSON_DEPTH)"

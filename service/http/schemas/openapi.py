@@ -9,6 +9,7 @@ from fastapi.openapi.utils import get_openapi
 from pydantic import BaseModel, ConfigDict, create_model
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 
+from estimator.options import SIDE_TABLES
 from service.http.middleware.access import is_open
 from service.http.problems import Problem, problem_responses
 
@@ -36,8 +37,10 @@ def table_body(model: type, examples: Mapping[str, object], *, options: type[Bas
     extra["parameters"] = [
         {"name": name, "in": "query", "description": field.get("description", ""), "schema": field}
         for name, field in fields.items()
+        if name not in SIDE_TABLES
     ]
-    form = {"type": "object", "required": ["file"], "properties": {"file": _BINARY, **fields}}
+    files = {name: _BINARY | {"description": fields[name]["description"]} for name in SIDE_TABLES if name in fields}
+    form = {"type": "object", "required": ["file"], "properties": {"file": _BINARY, **fields, **files}}
     extra["requestBody"]["content"] |= {
         "multipart/form-data": {"schema": form, "example": {"file": csv}},
         "text/csv": {"schema": {"type": "string"}, "example": csv},

@@ -8,6 +8,7 @@ from functools import partial
 
 import orjson
 
+from estimator.options import SIDE_TABLES
 from estimator.rolling import count_block
 from estimator.rolling.blocks import WindowBlock
 from service import analysis
@@ -37,7 +38,9 @@ def count_job(asked: Analysis, settings: Settings, reservation: Reservation) -> 
     work = RollingWork(asked) if asked.kind == "rolling" else EstimateWork(asked)
     _require_at_most("memory", work.task(0).memory, settings.simulation_memory_mb, "SIMULATION_MEMORY_MB")
 
-    request, input = asked.options.model_dump_json(exclude={"format"}, exclude_none=True), stored(asked)
+    # Every listing of the job shows its request, so the side tables are kept with the input.
+    request = asked.options.model_dump_json(exclude={"format", *SIDE_TABLES}, exclude_none=True)
+    input = stored(asked)
     fingerprint = hashlib.sha256(asked.kind.encode() + asked.options.model_dump_json(exclude_defaults=True).encode())
     for name in ("description", "labels", "values"):
         fingerprint.update(input[name])

@@ -11,6 +11,7 @@ import numpy as np
 import orjson
 from pydantic import BaseModel, ConfigDict
 
+from estimator.options import SIDE_TABLES
 from service.analysis import OPTIONS, Analysis, AnalysisKind
 from service.capacity.costs import Cost
 from service.jobs.records import Documents
@@ -39,6 +40,7 @@ def stored(analysis: Analysis) -> Documents:
     return {
         "values": values.astype("<f8", copy=False).ravel(order).view(np.uint8).data,
         "labels": orjson.dumps(labels, option=orjson.OPT_SERIALIZE_NUMPY),
+        "side_tables": orjson.dumps({name: getattr(analysis.options, name, None) for name in SIDE_TABLES}),
         "description": description.model_dump_json().encode(),
         "limits": orjson.dumps({"cost": list(analysis.cost), "most_answer_mb": analysis.most_answer_mb}),
     }
@@ -49,7 +51,8 @@ def restored(kind: AnalysisKind, request: str, input: Documents) -> Analysis:
     values = np.frombuffer(input["values"], "<f8").reshape(description.shape, order=description.order)
     values.flags.writeable = False
     table = _Labelled.model_validate({"table": orjson.loads(input["labels"]) | {"values": values}}).table
-    options = OPTIONS[kind].model_validate_json(request)
+    side_tables = {name: sent for name, sent in orjson.loads(input.get("side_tables", b"{}")).items() if sent}
+    options = OPTIONS[kind].model_validate_json(request).model_copy(update=side_tables)
     return Analysis(table, description.input_kind, options, Cost(*limits["cost"]), limits["most_answer_mb"])
 
 

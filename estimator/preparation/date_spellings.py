@@ -51,9 +51,10 @@ _CALENDAR = "|".join(
         rf"(?:q[1-4]|[1-4]q){_GAP}{_YEAR}",
     ]
 )
+ZONE = r"Z|UTC|GMT|[-+][0-9]{2}(?::?[0-9]{2})?"
 _TIME = (
-    r"(?:(?:T|,? +)(?P<hour>[0-9]{1,2}):(?P<minute>[0-9]{2})(?::(?P<second>[0-9]{2}(?:\.[0-9]+)?))? ?(?P<half>[ap]m)?"
-    r" ?(?P<zone>Z|UTC|GMT|[-+][0-9]{2}(?::?[0-9]{2})?)?)?"
+    r"(?:(?:T|,? +)(?P<hour>[0-9]{1,2})[:.](?P<minute>[0-9]{2})(?:[:.](?P<second>[0-9]{2}(?:\.[0-9]+)?))?"
+    rf" ?(?P<half>[ap]m)? ?(?P<zone>{ZONE})?)?"
 )
 ISO_DATE = r"[0-9]{4}-[0-9]{2}-[0-9]{2}(?:[T ][0-9:.]+)?"
 DATE_LIKE = f"{_WEEKDAY}(?P<calendar>{_CALENDAR}){_TIME}"
@@ -68,6 +69,7 @@ class Spelling(NamedTuple):
     month: int | None
     time: timedelta
     offset: timedelta | None
+    has_time: bool
 
     @property
     def monthly(self) -> bool:
@@ -87,7 +89,8 @@ def parse_spelling(text: str) -> Spelling | None:
     if match is None:
         return None
     try:
-        return Spelling(*_calendar(match["calendar"].lower()), _time_of_day(match), _offset(match["zone"]))
+        numbers, month = _calendar(match["calendar"].lower())
+        return Spelling(numbers, month, _time_of_day(match), zone_offset(match["zone"]), match["hour"] is not None)
     except ValueError:
         return None
 
@@ -108,7 +111,7 @@ def date_span(text: str, date_order: DateOrder | None = None) -> tuple[str, str]
     first = spelling and _midnight(spelling, date_order, text)
     if spelling is None or first is None:
         return None
-    if ":" in text[5:]:
+    if spelling.has_time:
         instant = (first + spelling.time - (spelling.offset or timedelta())).isoformat()
         return instant, instant
     tokens = _TOKEN.findall(text.lower())
@@ -167,10 +170,11 @@ def _time_of_day(match: re.Match[str]) -> timedelta:
     hour = int(match["hour"])
     if match["half"]:
         hour = hour % 12 + 12 * (match["half"].lower() == "pm")
-    return timedelta(hours=hour, minutes=int(match["minute"]), seconds=float(match["second"] or 0))
+    # Digits beyond microseconds are cut, as NumPy cuts them.
+    return timedelta(hours=hour, minutes=int(match["minute"]), seconds=float((match["second"] or "0")[:9]))
 
 
-def _offset(zone: str | None) -> timedelta | None:
+def zone_offset(zone: str | None) -> timedelta | None:
     if zone is None:
         return None
     if zone[0] not in "+-":

@@ -7,10 +7,12 @@ import numpy as np
 
 from estimator.arrays import FloatArray
 from estimator.options import Options
+from estimator.preparation.dates.bounds import chosen_rows
+from estimator.preparation.dates.from_labels import dates_of
 from estimator.preparation.holes.fitting import most_factors
 from estimator.preparation.missing import dropping_is_harmless
 from estimator.preparation.panel import Labels
-from estimator.preparation.selection import chosen_columns, chosen_rows
+from estimator.preparation.selection import chosen_columns
 from estimator.preparation.stale import stale_values_matter
 
 # From the peaks and times that `python -m benchmarks.ragged speed` prints, and those of stock returns with 30 factors.
@@ -33,7 +35,7 @@ def outlook(
     values: FloatArray, options: Options, *, columns: Labels, index: Labels, window: int | None = None
 ) -> Outlook:
     """For one estimate or, with `window`, for rolling counts."""
-    rows = chosen_rows(index, len(values), options.start, options.end)
+    rows = chosen_rows(index, dates_of(index), len(values), start=options.start, end=options.end)
     kept = chosen_columns(columns, values.shape[1], options.select, options.exclude)
     if (len(rows), len(kept)) != values.shape:
         values = values[np.ix_(rows, kept)]

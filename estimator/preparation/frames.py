@@ -1,16 +1,11 @@
 """What a pandas or polars frame holds beside its numbers, found without importing either."""
 
-import re
-from collections.abc import Sequence
-from datetime import date
 from typing import Any
 
 import numpy as np
 
 from estimator.arrays import IntArray
 from estimator.errors import InputError
-
-_ISO_DATE = re.compile(r"\d{4}-\d\d(-\d\d([T ][\d:.]+)?)?")
 
 
 def split_frame(data: Any) -> tuple[Any, Any, Any]:
@@ -37,21 +32,3 @@ def cut_table(table: Any, rows: IntArray, columns: IntArray) -> Any:
     if hasattr(type(table), "iloc"):
         return table.iloc[rows, columns]
     return table[rows, columns] if hasattr(type(table), "get_columns") else np.asanyarray(table)[np.ix_(rows, columns)]
-
-
-def order_by_date(labels: Sequence[Any] | None, rows: IntArray) -> IntArray | None:
-    """The order that sorts these rows by their dates; None if the labels aren't dates, or are in order already."""
-    if not isinstance(labels, list | tuple) or not labels or not _is_date(labels[0]):
-        return None
-    labels = labels if len(rows) == len(labels) else [labels[row] for row in rows]
-    try:
-        order = sorted(range(len(labels)), key=labels.__getitem__)
-    except TypeError:
-        return None
-    return np.array(order) if order != list(range(len(labels))) and all(map(_is_date, labels)) else None
-
-
-def _is_date(label: object) -> bool:
-    if isinstance(label, str):
-        return _ISO_DATE.fullmatch(label) is not None
-    return isinstance(label, date | np.datetime64) or hasattr(label, "to_timestamp")

@@ -9,10 +9,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from estimator.arrays import BoolArray, FloatArray, IntArray, as_floats
 from estimator.errors import InputError
-from estimator.notices import Notice
+from estimator.notices import Notice, counted
 from estimator.options import Options
-from estimator.preparation.frames import cut_table, order_by_date, require_numeric_columns, split_frame
-from estimator.preparation.selection import chosen_columns, chosen_rows
+from estimator.preparation.dates.bounds import chosen_rows
+from estimator.preparation.dates.from_labels import dates_of, with_midnights_spelled
+from estimator.preparation.dates.ordering import at_the_edges, reordered_notice, repeated_notices
+from estimator.preparation.dates.row_dates import RowDates
+from estimator.preparation.frames import cut_table, require_numeric_columns, split_frame
+from estimator.preparation.selection import chosen_columns
 
 Labels = Sequence[object] | None
 
@@ -38,6 +42,13 @@ class Panel:
     totals: FloatArray | None = None
     """In the row that ends a gap in a price, the change since the last price; NaN elsewhere."""
     stale_cells: int = 0
+    dates: RowDates | None = None
+    """Of the input's rows, like `row_labels`. None if those aren't dates."""
+
+    @property
+    def row_dates(self) -> RowDates | None:
+        """Of the rows in `values`. All of them have one."""
+        return None if self.dates is None else self.dates.take(self.rows)
 
     @property
     def filled_cells(self) -> int:
@@ -67,7 +78,14 @@ class Panel:
         names = [cut.row_name(row) for row in range(height)]
         values = np.ascontiguousarray(cut.values)
         return Panel(
-            values, np.arange(height), np.arange(width), names, cut.column_names(), cut.rounding, totals=cut.totals
+            values,
+            np.arange(height),
+            np.arange(width),
+            names,
+            cut.column_names(),
+            cut.rounding,
+            totals=cut.totals,
+            dates=cut.row_dates,
         )
 
     def without_rows(self, dropped: BoolArray) -> "Panel":
@@ -99,18 +117,55 @@ def panel_of(
     if is_whole or not hasattr(table, "shape") or len(table.shape) != 2:
         table = _as_matrix(table)
     height, width = table.shape
-    row_labels = labels_of(own_index if index is None else index, name="index", size=height)
+    index = own_index if index is None else index
+    row_labels = labels_of(index, name="index", size=height)
     column_labels = labels_of(own_columns if columns is None else columns, name="columns", size=width)
-    rows = chosen_rows(row_labels, height, options.start, options.end)
+    dates = dates_of(index)
+    if dates is not None and not sort_by_date and not dates.known.all():
+        dates = None
+    if dates is not None and row_labels is not None and not hasattr(index, "tz"):
+        row_labels = with_midnights_spelled(row_labels, dates)
+    rows = chosen_rows(row_labels, dates, height, start=options.start, end=options.end)
     kept = chosen_columns(column_labels, width, options.select, options.exclude)
     # Only the chosen cells need be numbers.
-    panel = Panel(
-        table if is_whole else _as_matrix(cut_table(table, rows, kept)), rows, kept, row_labels, column_labels
-    )
-    if sort_by_date and (order := order_by_date(row_labels, rows)) is not None:
-        notice = Notice("rows_reordered", "The rows were not in order of date, and were sorted oldest first.")
-        panel = panel.only_rows(order).noting(notice)
+    values = table if is_whole else _as_matrix(cut_table(table, rows, kept))
+    panel = Panel(values, rows, kept, row_labels, column_labels, dates=dates)
+    if sort_by_date:
+        panel = _oldest_first(_without_undated_rows(panel))
     return panel, (height, width)
+
+
+def _without_undated_rows(panel: Panel) -> Panel:
+    """As in a file: those at either end are left out, and one with values among the dates is refused."""
+    if panel.dates is None or panel.dates.known.all():
+        return panel
+    undated = ~panel.dates.known[panel.rows]
+    has_values = undated & ~np.isnan(panel.values).all(axis=1)
+    if (among_dates := has_values & ~at_the_edges(~panel.dates.known)[panel.rows]).any():
+        row = int(among_dates.argmax())
+        raise InputError(
+            "not_a_date",
+            f"row {panel.rows[row] + 1} is labelled {panel.row_name(row)!r:.60} among dates, so its place in time is "
+            "unknown. Correct or remove it",
+        )
+    dated = panel.without_rows(undated)
+    if not has_values.any():
+        return dated
+    first = panel.row_name(int(has_values.argmax()))
+    message = f"Left out {counted(has_values.sum(), 'row')} without a date; the first is labelled {first!r:.60}."
+    return dated.noting(Notice("summary_rows", message))
+
+
+def _oldest_first(panel: Panel) -> Panel:
+    dates = panel.row_dates
+    if dates is None:
+        return panel
+    if not dates.is_oldest_first:
+        order = dates.order()
+        panel = panel.only_rows(order)
+        panel = panel.noting(reordered_notice(dates, panel.row_name(0), panel.row_name(-1)))
+        dates = dates.take(order)
+    return panel.noting(*repeated_notices(dates, panel.row_name))
 
 
 def _as_matrix(table: Any) -> FloatArray:

@@ -1,18 +1,15 @@
-"""`start`, `end`, `select` and `exclude`: which rows and columns to use. Only their labels are read."""
+"""`select` and `exclude`: which columns to use. Only their labels are read."""
 
 import difflib
 import re
 from collections.abc import Collection, Container, Iterable, Sequence
-from datetime import UTC, datetime
 
 import numpy as np
 
 from estimator.arrays import IntArray
 from estimator.errors import InputError
 from estimator.notices import name_some
-from estimator.preparation.date_spellings import date_span, parse_spelling
 
-_ISO = re.compile(r"([12]\d{3}(?:-\d\d(?:-\d\d)?)?)(?:[T ]([\d:.]+)(?:Z|[-+][\d:]+)?)?")
 _NUMBER = re.compile(r"[0-9]{1,12}")
 _MOST_COMMAS_IN_A_NAME = 8
 
@@ -64,76 +61,3 @@ def split_names(entries: Iterable[object], known: Container[str]) -> list[str]:
             name, start = next(matches, (parts[start].strip(), start + 1))
             names.append(name)
     return [name for name in names if name]
-
-
-def chosen_rows(labels: Sequence[object] | None, height: int, start: object, end: object) -> IntArray:
-    """The positions of the rows from `start` to `end`, both included. Either may be None."""
-    if (start is None and end is None) or height == 0:
-        return np.arange(height)
-    labels = list(range(height) if labels is None else labels)
-    names = [*map(str, labels)]
-    bounds = {option: str(bound).strip() for option, bound in (("start", start), ("end", end)) if bound is not None}
-    in_utc = any((spelling := parse_spelling(bound)) and spelling.offset is not None for bound in bounds.values())
-    if dates := _iso_dates(labels, in_utc=in_utc):
-        inside, order = _between_dates(dates, bounds), np.argsort(dates)
-    elif (numbers := _numbers([*bounds.values()]) and _numbers(names)) is not None:
-        low, high = float(bounds.get("start", "-inf")), float(bounds.get("end", "inf"))
-        inside, order = [low <= number <= high for number in numbers], np.argsort(numbers)
-    else:
-        inside, order = _between_labels(names, bounds), np.arange(height)
-    if not any(inside):
-        asked = " and ".join(f"{option}={bound:.40}" for option, bound in bounds.items())
-        detail = f"{asked} leaves no row: the rows run from {names[order[0]]:.60} to {names[order[-1]]:.60}"
-        raise InputError("empty_period", detail)
-    return np.flatnonzero(inside)
-
-
-def _iso_dates(labels: Sequence[object], *, in_utc: bool) -> list[str] | None:
-    """The labels as ISO 8601 text, which sorts as they do. None unless all are dates."""
-    dates = []
-    for label in labels:
-        if in_utc and isinstance(label, datetime) and label.tzinfo:
-            label = label.astimezone(UTC)
-        if iso := _ISO.fullmatch(text := str(label)):
-            dates.append("T".join(filter(None, iso.groups())))
-            continue
-        try:
-            span = date_span(text)
-        except InputError:  # such as 01/02/2020: only a reader of the whole column can tell
-            span = None
-        if span is None:
-            return None
-        dates.append(span[0])
-    return dates
-
-
-def _between_dates(dates: list[str], bounds: dict[str, str]) -> list[bool]:
-    spans = {option: date_span(bound) for option, bound in bounds.items()}
-    for option, span in spans.items():
-        if span is None:
-            detail = (
-                f"{option} is {bounds[option]!r:.40}, which is no date: the rows run from {min(dates)} to {max(dates)}"
-            )
-            raise InputError("invalid_option", detail)
-    first, last = (spans.get("start") or ("0", ""))[0], (spans.get("end") or ("", "9"))[1]
-    # Each is cut to the other's digits, so that a row labelled with a month is in if any of its days is.
-    return [first[: len(date)] <= date and date[: len(last)] <= last for date in dates]
-
-
-def _numbers(texts: list[str]) -> list[float] | None:
-    try:
-        return [*map(float, texts)]
-    except ValueError:
-        return None
-
-
-def _between_labels(names: list[str], bounds: dict[str, str]) -> list[bool]:
-    for option, bound in bounds.items():
-        if bound not in names:
-            detail = (
-                f"{option} is {bound!r:.40}, which labels no row: they run from {names[0]!r:.60} to {names[-1]!r:.60}"
-            )
-            raise InputError("invalid_option", detail)
-    first = names.index(bounds["start"]) if "start" in bounds else 0
-    last = len(names) - 1 - (names[::-1].index(bounds["end"]) if "end" in bounds else 0)
-    return [first <= row <= last for row in range(len(names))]

@@ -83,6 +83,7 @@ def _stacked_dates(
     """
     grid, parts = frame.grid, []
     stamps = np.empty((len(columns), grid.height), dtype="datetime64[us]")
+    offsets = np.zeros(stamps.shape, dtype="timedelta64[us]")
     for chosen in filter(np.any, (frame.is_text[columns], ~frame.is_text[columns])):
         beside = [columns[chosen], columns[chosen] + 1][: 1 + {*(columns + 1).tolist()}.issubset(labels.columns)]
         numbers = grid.numbers.T[beside].reshape(len(beside), -1).T
@@ -94,8 +95,10 @@ def _stacked_dates(
         if found is None or found.dates is None:
             return None
         stamps[chosen] = found.dates.stamps.reshape(-1, grid.height)
+        if (own_offsets := found.dates.row_dates.offsets) is not None:
+            offsets[chosen] = own_offsets.reshape(-1, grid.height)
         parts.append(found.dates)
-    return parts[0].with_stamps(stamps.ravel())
+    return parts[0].with_stamps(stamps.ravel(), None if parts[0].offsets is None else offsets.ravel())
 
 
 def with_series_names(frame: Frame, series: DatedSeries, variables: IntArray) -> Frame:
@@ -115,7 +118,7 @@ def joined_by_date(draft: Draft, series: DatedSeries, variables: IntArray, frame
     """`draft` holds the `variables` row by row, as they stand in the file."""
     stamps = series.dates.stamps.reshape(len(series.date_columns), -1)[series.owners[variables]].T
     rows, columns = np.nonzero(~np.isnat(stamps))
-    times = Key((), *series.dates.with_stamps(stamps[rows, columns]).distinct())
+    times = Key((), *series.dates.take(series.owners[variables][columns] * frame.grid.height + rows).distinct())
     names: Sequence[str] = draft.names or [frame.title(column) for column in variables]
     values: FloatArray = spread(
         draft.values[rows, columns],

@@ -7,6 +7,7 @@ from typing import Any
 
 from estimator.arrays import FloatArray
 from estimator.notices import name_some
+from estimator.preparation.dates.row_dates import DatedLabels
 from service.errors import UnusableError
 from service.readers.cells.sequences import is_integer, is_sorted
 from service.readers.content import Matrix
@@ -47,7 +48,9 @@ def finish(draft: Draft, options: ReadOptions, limits: ReadLimits, notes: Sequen
     if len(found["left_out"]) > _MOST_LEFT_OUT:
         found["left_out"] = (*found["left_out"][:_MOST_LEFT_OUT], "and more")
     labelled = draft.names, draft.labels, draft.transform_codes
-    return Table(values, Reading(**found), *labelled, **of_table, keep_order=options.without_label_column)
+    is_sorted_already = isinstance(draft.labels, DatedLabels) and bool(draft.labels.row_dates.known.all())
+    keep_order = is_sorted_already or options.without_label_column or not options.guess
+    return Table(values, Reading(**found), *labelled, **of_table, keep_order=keep_order)
 
 
 def is_taken_whole(matrix: Matrix, options: ReadOptions) -> bool:

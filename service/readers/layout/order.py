@@ -2,9 +2,8 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from estimator.notices import name_some
+from estimator.preparation.dates.ordering import reordered_notice, repeated_notices
 from service.readers.cells.dates import YEAR_LABEL, Dates, dates_from_labels
 from service.readers.cells.sequences import are_day_numbers
 from service.readers.cells.strings import Strings, matches, strings
@@ -47,26 +46,14 @@ def _may_be_dates(names: Strings) -> bool:
 
 def sorted_by_date(draft: Draft, limits: ReadLimits) -> Draft:
     dates = draft.labels
-    if not isinstance(dates, Dates):
+    if not isinstance(dates, Dates) or not dates.known.all():
         return draft
-    findings, steps = facts(), np.diff(dates.stamps.view(np.int64))
-    if (steps < 0).any():
-        newest_first = bool((steps <= 0).all())
-        order = np.arange(len(dates))[::-1] if newest_first else np.argsort(dates.stamps, kind="stable")
+    if not (unsorted := dates.row_dates).is_oldest_first:
+        order = unsorted.order()
         limits.reserve(draft.values.nbytes)
         dates = dates.take(order)
         draft = replace(draft, values=draft.values[order], labels=dates)
-        findings += warning(
-            "rows_reordered",
-            f"the rows were {'newest first' if newest_first else 'out of order'}, and were sorted by date from "
-            f"{dates[0]} to {dates[-1]}",
-        )
-    repeated = np.flatnonzero(dates.stamps[1:] == dates.stamps[:-1])
-    if len(repeated):
-        examples = name_some(list(dict.fromkeys(dates.take(repeated[:1000]))))
-        findings += warning(
-            "repeated_dates",
-            f"{len(repeated):,} of the rows repeat an earlier date ({examples}); all were kept as observations. "
-            "Remove them if they are copies",
-        )
-    return draft.noting(findings)
+        draft = draft.noting(facts(warnings=reordered_notice(unsorted, dates[0], dates[-1])))
+    for notice in repeated_notices(dates.row_dates, dates.__getitem__):
+        draft = draft.noting(facts(warnings=notice))
+    return draft

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from estimator.arrays import BoolArray, FloatArray
+from estimator.preparation.dates.ordering import at_the_edges
 from service.errors import UnusableError
 from service.readers.cells.strings import matches
 from service.readers.findings import warning
@@ -16,7 +17,7 @@ _SUMMARY = (
     r"(?:(?:grand |sub-? ?)?totals?|sum|summe|gesamt|mean|average|avg|median|std\.? ?dev\.?|stdev|std|sd|"
     r"standard deviation|variance|min|max|minimum|maximum|count):?"
 )
-_MOST_AT_AN_EDGE = 20
+_MOST_CLOSING_ROWS = 20
 
 
 def without_summary_rows(frame: Frame, labels: LabelColumns) -> tuple[Frame, LabelColumns]:
@@ -48,14 +49,6 @@ def fill_merged_dates(frame: Frame, labels: LabelColumns) -> LabelColumns:
     return replace(labels, dates=dates.take(np.maximum.accumulate(np.where(blank, 0, np.arange(len(dates))))))
 
 
-def _at_the_edges(mask: BoolArray) -> BoolArray:
-    """The short runs of `mask` that start or end the table."""
-    if not mask.any():
-        return mask
-    runs = (np.logical_and.accumulate(mask), np.logical_and.accumulate(mask[::-1])[::-1])
-    return np.asarray(np.any([run & (run.sum() <= _MOST_AT_AN_EDGE) for run in runs], axis=0))
-
-
 def _unlabelled_rows(frame: Frame, labels: LabelColumns) -> BoolArray:
     """Rows without a date or a row number, where the others have one."""
     grid = frame.grid
@@ -63,9 +56,9 @@ def _unlabelled_rows(frame: Frame, labels: LabelColumns) -> BoolArray:
         return np.zeros(grid.height, dtype=np.bool_)
     column = labels.used[0]
     if labels.dates is None:
-        return _at_the_edges(np.isnan(grid.numbers[:, column]))
+        return at_the_edges(np.isnan(grid.numbers[:, column]))
     undated = ~labels.dates.known
-    rows = np.flatnonzero(undated & ~_at_the_edges(undated))
+    rows = np.flatnonzero(undated & ~at_the_edges(undated))
     texts = grid.column_text(column, rows)
     unexplained = ~matches(texts, rf"{_SUMMARY}(?: .*)?|.* total") & ~np.isnan(grid.numbers[rows]).all(axis=1)
     if unexplained.any():
@@ -81,7 +74,7 @@ def _unlabelled_rows(frame: Frame, labels: LabelColumns) -> BoolArray:
 def _closing_summaries(frame: Frame, labels: LabelColumns) -> BoolArray:
     """The last rows, if a word such as Total starts them or they add up the rows above."""
     grid = frame.grid
-    last = slice(-_MOST_AT_AN_EDGE, None)
+    last = slice(-_MOST_CLOSING_ROWS, None)
     found = np.zeros(grid.height, dtype=np.bool_)
     if labels.dates is None:
         for column in {int(np.argmin(frame.is_empty)), *labels.used}:

@@ -70,7 +70,7 @@ class Diagnostics:
 class Spike:
     eigenvalue: float
     alpha: float | None
-    """The population eigenvalue as a multiple of σ²; null under the noise edge."""
+    """The population eigenvalue as a multiple of `sigma2_corrected`, or of a given σ²; null under its noise edge."""
     std_error: float | None
     """Of alpha."""
     variance_share: float | None
@@ -170,13 +170,15 @@ class Estimate:
     q_hat : int
         The number of factors that stand above the noise; 0 is an ordinary answer.
     q_major : int or None
-        With `robust`: the factors that matter.
+        With `robust`: the factors that matter, and in `q_major_probability` the chance that an analyst would agree.
     q_range : (int, int) or None
         With `robust`: the lowest and the highest count that the data leave open.
     warnings : tuple of Notice
         Read them before acting on the count. One that voids the others comes first.
     sigma2_hat : float or None
         The noise variance, and in `sigma2_known` whether the caller's own set the threshold.
+    sigma2_corrected, sigma2_std_error : float or None
+        The noise variance without the downward bias of `sigma2_hat`, and its standard error under white noise.
     n, p : int
         The observations and variables used. `input` says what was dropped or inferred.
     spikes : tuple of Spike
@@ -235,13 +237,20 @@ class Estimate:
     """With `include`: n × p, what the risk model's factors leave of each observation; null where it was missing."""
     comparison_note: str | None = None
     """With `compare`, when the methods disagree: why, and which to believe."""
+    q_major_probability: float | None = None
+    """With `robust`: the chance that `q_major` is the count that an analyst would give."""
+    sigma2_corrected: float | None = None
+    """The noise variance without the downward bias of `sigma2_hat`; null only if the input can't give one."""
+    sigma2_std_error: float | None = None
+    """Of `sigma2_corrected`, under white Gaussian noise."""
 
     def __repr__(self) -> str:
         shown = {name: getattr(self, name) for name in ("method", "q_hat", "q_major", "q_range", "n", "p")}
         shown["sigma2_hat"] = self.sigma2_hat and float(f"{self.sigma2_hat:.4g}")
         shown["warnings"] = [notice.code for notice in self.warnings] or None
         extras = [field.name for field in fields(self) if field.default is None and field.name not in shown]
-        shown["included"] = [name for name in extras if getattr(self, name)] or None
+        included = [name for name in extras if getattr(self, name) and not isinstance(getattr(self, name), float)]
+        shown["included"] = included or None
         return short_repr("Estimate", shown)
 
 

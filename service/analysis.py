@@ -201,7 +201,7 @@ def _require_stated_shape(rows: int, columns: int, options: SharedOptions) -> No
 
 def answer_fields(result: estimator.Estimate | estimator.RollingEstimate, table: Table) -> dict[str, Any]:
     """The result's fields, with what the reader saw. Parts that weren't asked for are left out."""
-    answer = {name: value for name, value in vars(result).items() if value is not None or name == "sigma2_hat"}
+    answer = {name: value for name, value in vars(result).items() if value is not None or name.startswith("sigma2")}
     answer["warnings"] = gravest_first(table.warnings + result.warnings)
     answer["input"] = vars(result.input) | vars(table.reading)
     answer["input"]["dropped_columns"] = (*table.dropped_columns, *result.input.dropped_columns)

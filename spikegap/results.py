@@ -198,12 +198,16 @@ class Estimate(_Answer):
         The number of factors that stand above the noise; 0 is an ordinary answer.
     q_major : int or None
         With "robust": the factors that matter, which may be fewer.
+    q_major_probability : float or None
+        With "robust": the chance that `q_major` is the count that an analyst would give.
     q_range : (int, int) or None
         With "robust": the lowest and the highest count that the data leave open.
     warnings : list of Notice
         Read them: one that voids the count comes first. Each has a `code`, a `message` and perhaps a `suggestion`.
     sigma2_hat : float or None
         The estimated noise variance.
+    sigma2_corrected, sigma2_std_error : float or None
+        The same without its downward bias, and the standard error of that under white noise.
     sigma2_known : bool
         Whether the caller's `sigma2` set the threshold.
     n, p : int
@@ -244,6 +248,9 @@ class Estimate(_Answer):
     risk_model: RiskModel | None = None
     residuals: LabelledMatrix | None = None
     comparison_note: str | None = None
+    q_major_probability: float | None = None
+    sigma2_corrected: float | None = None
+    sigma2_std_error: float | None = None
 
     def _summary(self) -> dict[str, object]:
         shown = {name: getattr(self, name) for name in ("method", "q_hat", "q_major", "q_range", "n", "p")}
@@ -323,6 +330,10 @@ class Cell(_Answer):
     sigma2_mean: float | None
     sigma2_mse: float | None
     paper: dict[str, Any] | None = None
+    sigma2_corrected_mean: float | None = None
+    sigma2_corrected_mse: float | None = None
+    sigma2_std_error_mean: float | None = None
+    sigma2_coverage: float | None = None
 
     def _summary(self) -> dict[str, object]:
         return {name: getattr(self, name) for name in ("method", "spikes", "p", "n", "replications", "accuracy")}

@@ -11,7 +11,7 @@ from estimator.counting.rank import RankVerdict, settle_rank
 from estimator.counting.verdict import doubts, reach_verdict
 from estimator.errors import InputError
 from estimator.factors.fit import Fit, most_components
-from estimator.factors.spikes import describe_spikes
+from estimator.factors.spikes import corrected_noise, describe_spikes
 from estimator.factors.units import units_notices
 from estimator.laws.marchenko_pastur import upper_edge
 from estimator.methods import METHODS, Count, Method, Tuning
@@ -44,6 +44,8 @@ def report(
     verdict = reach_verdict(ranked, method, tuning)
     count, spectrum = verdict.counted, ranked.sample.spectrum
     sigma2 = verdict.known_sigma2 or count.sigma2
+    noise = corrected_noise(spectrum, count.q, observed_share=1 - summary.filled_cells / (observations * p))
+    corrected, std_error = noise or (None, None)
     warnings = (
         *(panel.notices if panel else ()),
         *(check_input(ranked.sample, count.q) if check_input else ()),
@@ -56,12 +58,15 @@ def report(
         q_hat=count.q,
         q_major=count.q_major,
         q_range=count.q_range,
+        q_major_probability=count.q_major_probability,
         sigma2_hat=count.sigma2,
+        sigma2_corrected=corrected,
+        sigma2_std_error=std_error,
         sigma2_known=verdict.known_sigma2 is not None,
         n=observations,
         p=p,
         diagnostics=_diagnostics(spectrum, method, count, sigma2, options.threshold_constant),
-        spikes=describe_spikes(spectrum, count.q, sigma2),
+        spikes=describe_spikes(spectrum, count.q, verdict.known_sigma2 or corrected),
         warnings=gravest_first(warnings),
         input=summary,
         comparison=comparison,

@@ -8,10 +8,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from estimator.methods import Method
-from estimator.simulation.chunks import Plan, Tally
+from estimator.simulation.chunks import Z_95, Plan, Tally
 from estimator.simulation.experiment import Experiment, Published
-
-_Z_95 = 1.959963984540054
 
 
 @dataclass(frozen=True)
@@ -42,6 +40,10 @@ class Cell:
         Of the estimated noise variance.
     paper : Published or None
         The published figures, for a preset's cell.
+    sigma2_corrected_mean, sigma2_corrected_mse, sigma2_std_error_mean : float
+        Of an estimate's `sigma2_corrected`, and of its `sigma2_std_error`.
+    sigma2_coverage : float
+        The share of draws in which `sigma2_corrected` is within 1.96 standard errors of σ².
     """
 
     method: str
@@ -62,6 +64,10 @@ class Cell:
     sigma2_mean: float
     sigma2_mse: float
     paper: Published | None
+    sigma2_corrected_mean: float | None = None
+    sigma2_corrected_mse: float | None = None
+    sigma2_std_error_mean: float | None = None
+    sigma2_coverage: float | None = None
 
     def __repr__(self) -> str:
         return (
@@ -93,7 +99,7 @@ def summarize(plan: Plan, tallies: Iterable[Sequence[Tally]]) -> list[Cell]:
 
 def wilson_interval(share: float, trials: int) -> tuple[float, float]:
     """The 95% score interval, which unlike share ± 2 standard errors holds up at 0 and 1."""
-    pull = _Z_95**2 / trials
+    pull = Z_95**2 / trials
     centre = (share + pull / 2) / (1 + pull)
     half = math.sqrt(pull * share * (1 - share) + pull**2 / 4) / (1 + pull)
     return (centre - half if share > 0 else 0.0), (centre + half if share < 1 else 1.0)
@@ -129,4 +135,8 @@ def _cell(experiment: Experiment, method: Method, tallies: Sequence[Tally]) -> C
         sigma2_mean=math.fsum(tally.sigma2_sum for tally in tallies) / total,
         sigma2_mse=math.fsum(tally.sigma2_squared_error for tally in tallies) / total,
         paper=experiment.published.get(method.name),
+        sigma2_corrected_mean=math.fsum(tally.corrected_sum for tally in tallies) / total,
+        sigma2_corrected_mse=math.fsum(tally.corrected_squared_error for tally in tallies) / total,
+        sigma2_std_error_mean=math.fsum(tally.std_error_sum for tally in tallies) / total,
+        sigma2_coverage=sum(tally.covered for tally in tallies) / total,
     )

@@ -11,16 +11,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from estimator.arrays import FloatArray
 from estimator.errors import InputError
+from estimator.factors.spikes import corrected_noise
+from estimator.methods import Count
 from estimator.options import whole_number
 from estimator.simulation.experiment import Experiment
 from estimator.simulation.samplers import sampler_for
+from estimator.spectra.spectrum import Spectrum
 
 # Raise it with any change to the chunks of a request, to what they draw or to how a method counts it: tallies of two
 # versions must not be mixed.
-PLAN_VERSION = 2
+PLAN_VERSION = 3
 
 CHUNK_SECONDS = 0.25
+
+# 95% of a normal law lies within this many standard deviations of its mean.
+Z_95 = 1.959963984540054
 
 
 class Tally(NamedTuple):
@@ -32,11 +39,19 @@ class Tally(NamedTuple):
         Each count that came up, and how often.
     sigma2_sum, sigma2_squared_error : float
         The sum of the estimated noise variances, and of their squared errors.
+    corrected_sum, corrected_squared_error, std_error_sum : float
+        The same of `sigma2_corrected`, and the sum of its standard errors.
+    covered : int
+        The draws in which it was within 1.96 standard errors of σ².
     """
 
     frequencies: Sequence[tuple[int, int]]
     sigma2_sum: float
     sigma2_squared_error: float
+    corrected_sum: float = 0.0
+    corrected_squared_error: float = 0.0
+    std_error_sum: float = 0.0
+    covered: int = 0
 
 
 @dataclass(frozen=True)
@@ -158,9 +173,27 @@ def run_chunk(chunk: Chunk) -> list[Tally]:
         )
     experiment, model = chunk.experiment, chunk.experiment.model
     seeds = np.random.SeedSequence(chunk.seed, spawn_key=(experiment.stream, model.p, model.n, chunk.number))
-    draws = sampler_for(experiment).counts(chunk.replications, np.random.default_rng(seeds))
-    verdicts = np.array([[(count.q, count.sigma2) for count in counts] for counts in draws], dtype=np.float64)
-    return [
-        Tally(sorted(Counter(map(int, q)).items()), float(sigma2.sum()), float(np.square(sigma2 - model.sigma2).sum()))
-        for q, sigma2 in verdicts.transpose(1, 2, 0)
-    ]
+    draws = sampler_for(experiment).draws(chunk.replications, np.random.default_rng(seeds))
+    # Replications × methods × figures.
+    figures = np.array([[_figures(spectrum, count) for count in counts] for spectrum, counts in draws], np.float64)
+    return [_tally(*of_method, truth=model.sigma2) for of_method in figures.transpose(1, 2, 0)]
+
+
+def _figures(spectrum: Spectrum, count: Count) -> tuple[float, float, float, float]:
+    corrected = corrected_noise(spectrum, count.q)
+    # A drawn spectrum always has its trace.
+    assert count.sigma2 is not None
+    assert corrected is not None
+    return count.q, count.sigma2, corrected.value, corrected.std_error
+
+
+def _tally(q: FloatArray, sigma2: FloatArray, corrected: FloatArray, std_error: FloatArray, *, truth: float) -> Tally:
+    return Tally(
+        frequencies=sorted(Counter(map(int, q)).items()),
+        sigma2_sum=float(sigma2.sum()),
+        sigma2_squared_error=float(np.square(sigma2 - truth).sum()),
+        corrected_sum=float(corrected.sum()),
+        corrected_squared_error=float(np.square(corrected - truth).sum()),
+        std_error_sum=float(std_error.sum()),
+        covered=int(np.count_nonzero(np.abs(corrected - truth) <= Z_95 * std_error)),
+    )

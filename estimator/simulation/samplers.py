@@ -7,6 +7,7 @@ within a small factor; but they decide which numbers a seed gives, so a change n
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +28,14 @@ _STACK_BYTES = 16 << 20
 _LARGEST_STACK = 1024
 
 
+class Draw(NamedTuple):
+    """One replication."""
+
+    spectrum: Spectrum
+    counts: list[Count]
+    """One for each method of the experiment."""
+
+
 def sampler_for(experiment: Experiment) -> "DenseSampler | BandedSampler":
     """The cheaper of the samplers that give this experiment its exact law."""
     dense = DenseSampler(experiment)
@@ -42,13 +51,12 @@ class DenseSampler:
 
     experiment: Experiment
 
-    def counts(self, replications: int, rng: np.random.Generator) -> Iterator[list[Count]]:
-        """Each method's count, for one replication after another."""
+    def draws(self, replications: int, rng: np.random.Generator) -> Iterator[Draw]:
         model, methods, tuning = self.experiment.model, self.experiment.counters, self.experiment.tuning
         for _ in range(replications):
             # Small samples of ±1 can be singular.
             ranked = settle_rank(Sample.from_data(model.draw(rng), n=model.n))
-            yield [reach_verdict(ranked, method, tuning).counted for method in methods]
+            yield Draw(ranked.sample.spectrum, [reach_verdict(ranked, method, tuning).counted for method in methods])
 
     @property
     def seconds(self) -> float:
@@ -74,20 +82,20 @@ class BandedSampler:
 
     experiment: Experiment
 
-    def counts(self, replications: int, rng: np.random.Generator) -> Iterator[list[Count]]:
-        """Each method's count, for one replication after another."""
+    def draws(self, replications: int, rng: np.random.Generator) -> Iterator[Draw]:
         model, corner, reader = self.experiment.model, self.corner, CornerReader(self.experiment)
         stacks = math.ceil(replications / min(max(_STACK_BYTES // self._draw_bytes(corner), 1), _LARGEST_STACK))
         for stack in range(stacks):
             bands = Bands.draw(model, corner, (replications + stack) // stacks, rng)
             for index, spectrum in enumerate(bands.spectra()):
-                yield reader.counts(spectrum) or self._counts_from_more(bands, index, reader, rng)
+                counts = reader.counts(spectrum)
+                yield Draw(spectrum, counts) if counts else self._widened(bands, index, reader, rng)
 
-    def _counts_from_more(
-        self, bands: Bands, index: int, reader: "CornerReader", rng: np.random.Generator
-    ) -> list[Count]:
+    def _widened(self, bands: Bands, index: int, reader: "CornerReader", rng: np.random.Generator) -> Draw:
         wider = bands.widen(index, corner_for(bands.model, bands.corner.depth * 3 // 2 + 1), rng)
-        return reader.counts(wider.spectra()[0]) or self._counts_from_more(wider, 0, reader, rng)
+        spectrum = wider.spectra()[0]
+        counts = reader.counts(spectrum)
+        return Draw(spectrum, counts) if counts else self._widened(wider, 0, reader, rng)
 
     @property
     def corner(self) -> Corner:

@@ -49,11 +49,12 @@ def plan_for(request: SimulationRequest) -> Plan:
 def require_within_limits(plan: Plan, settings: JobSettings) -> None:
     megabytes, hours = plan.memory / MEGABYTE, plan.seconds / 3600
     if megabytes > settings.simulation_memory_mb:
+        drawing_data = [name for name, method in METHODS.items() if method.reads_matrix]
         raise TooLargeError(
             "simulation_too_large",
             f"one replication needs about {megabytes:,.0f} MB of memory; the limit is "
             f"{settings.simulation_memory_mb:,.0f} MB (SPIKEGAP_SIMULATION_MEMORY_MB). Lower p or n. White Gaussian "
-            "noise needs far less, with any method but act and robust",
+            f"noise needs far less, unless one of the methods is {' or '.join(drawing_data)}",
         )
     if hours > settings.max_simulation_hours:
         raise TooLargeError(

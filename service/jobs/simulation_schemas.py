@@ -131,6 +131,13 @@ class SimulationCell(BaseModel):
     sigma2_mean: float = Field(description="Of the estimated noise variance.")
     sigma2_mse: float = Field(description="Of the estimated noise variance, about σ².")
     paper: PaperFigures | None = Field(None, description="The published figures, for a preset's cell.")
+    # Results that were stored before these were added lack them.
+    sigma2_corrected_mean: float | None = Field(None, description="Of an estimate's `sigma2_corrected`.")
+    sigma2_corrected_mse: float | None = Field(None, description="Of `sigma2_corrected`, about σ².")
+    sigma2_std_error_mean: float | None = Field(None, description="Of an estimate's `sigma2_std_error`.")
+    sigma2_coverage: float | None = Field(
+        None, description="The share of draws in which `sigma2_corrected` is within 1.96 standard errors of σ²."
+    )
 
 
 class SimulationResult(BaseModel):

@@ -21,7 +21,9 @@ def certainty(count: Json) -> str | None:
     low, high = count["q_range"]
     if low == high:
         return "the count is clear"
-    return f"{count['q_major']} major; the data leave {low} to {high} open"
+    probability = count.get("q_major_probability")
+    chance = "" if probability is None else f", with probability {probability:.2f}"
+    return f"{count['q_major']} major{chance}; the data leave {low} to {high} open"
 
 
 def corrected_for(estimate: Json) -> str | None:

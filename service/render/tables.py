@@ -17,6 +17,7 @@ _SPIKE_FIELDS = ("alpha", "std_error", "variance_share")
 _WINDOW_FIELDS = ("start", "end", "n", "p", "q_hat", "q_stable", "sigma2_hat")
 _CELL_SETTINGS = ("p", "n", "sigma2", "sigma2_known", "max_spikes", "detection_limit", "replications")
 _CELL_MOMENTS = ("mean", "variance", "mse", "sigma2_mean", "sigma2_mse")
+_CELL_CORRECTED = ("sigma2_corrected_mean", "sigma2_corrected_mse", "sigma2_std_error_mean", "sigma2_coverage")
 _PAPER_FIELDS = ("table", "model", "replications", "accuracy", "mean", "variance", "sigma2_mean")
 
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
@@ -89,7 +90,7 @@ def _eigenvalues(result: Json) -> Rows:
     criterion, values = diagnostics["criterion"], result.get("spectrum") or diagnostics["eigenvalues"]
     summary = {name: result[name] for name in ("method", "q_hat", "sigma2_hat", "sigma2_known", "n", "p")}
     summary |= {name: diagnostics[name] for name in ("threshold", "noise_edge")} | {"warnings": _codes(result)}
-    summary |= _certainty(result)
+    summary |= _certainty(result) | {name: result.get(name) for name in ("sigma2_corrected", "sigma2_std_error")}
     deciding = {"statistic": "statistic", "statistic_threshold": "threshold", "p_value": "p_values"}
     yield ("k", "eigenvalue", "gap", "is_factor", *_SPIKE_FIELDS, *deciding, *summary)
     for k, value in enumerate(values, 1):
@@ -147,6 +148,7 @@ def _cells(job: Json) -> Rows:
         *_CELL_MOMENTS,
         *(f"paper_{name}" for name in _PAPER_FIELDS),
         *(f"share_{count}" for count in counts),
+        *_CELL_CORRECTED,
     )
     for cell in cells:
         yield (
@@ -155,6 +157,7 @@ def _cells(job: Json) -> Rows:
             *map(cell.get, _CELL_MOMENTS),
             *map((cell.get("paper") or {}).get, _PAPER_FIELDS),
             *(cell["distribution"].get(count, 0.0) for count in counts),
+            *map(cell.get, _CELL_CORRECTED),
         )
 
 
@@ -162,11 +165,17 @@ def _count_columns(result: Json) -> dict[str, object]:
     return {"q_hat": result["q_hat"], "warnings": _codes(result), **_certainty(result)}
 
 
-def _certainty(count: Json) -> dict[str, int]:
+def _certainty(count: Json) -> dict[str, float | None]:
     """The last columns of a table, if the method has them."""
     if count.get("q_range") is None:
         return {}
-    return {"q_major": count["q_major"], "q_range_low": count["q_range"][0], "q_range_high": count["q_range"][1]}
+    low, high = count["q_range"]
+    return {
+        "q_major": count["q_major"],
+        "q_range_low": low,
+        "q_range_high": high,
+        "q_major_probability": count.get("q_major_probability"),
+    }
 
 
 def _codes(result: Json) -> str:

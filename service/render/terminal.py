@@ -16,7 +16,7 @@ from service.render.tables import estimate_rows, further_parts
 
 _NOISE_ROWS_SHOWN = 3
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 5, 6
-_CELL_HEADINGS = ("p", "n", "method", "accuracy", "95% interval", "mean", "sigma2")
+_CELL_HEADINGS = ("p", "n", "method", "right", "95% limits", "mean", "sigma2", "unbiased")
 
 
 def print_estimate(answer: Json) -> None:
@@ -31,6 +31,7 @@ def print_estimate(answer: Json) -> None:
         "",
         f"noise variance {_number(answer['sigma2_hat'])}, noise edge {_number(diagnostics['noise_edge'])}, "
         f"gap threshold {_number(diagnostics['threshold'])}",
+        _corrected_noise(answer),
         phrases.corrected_for(answer),
     )
     major = answer["q_major"] if answer.get("q_range") else q
@@ -77,6 +78,12 @@ def print_simulation(job: Json) -> None:
         _say(title)
         _print_table(headings, (_cell_row(cell)[: len(headings)] for cell in cells))
     _say(f"{job['request']['replications']} replications a cell, seed {job['request']['seed']}")
+
+
+def _corrected_noise(answer: Json) -> str | None:
+    if not (value := answer.get("sigma2_corrected")):
+        return None
+    return f"noise variance without bias {_number(value)}, standard error {answer['sigma2_std_error']:.2g}"
 
 
 def _print_warnings(answer: Json) -> None:
@@ -132,7 +139,7 @@ def _cell_row(cell: Json) -> list[object]:
     (low, high), paper = cell["accuracy_interval"], cell["paper"]
     figures = f"{cell['accuracy']:.3f} {low:.3f}–{high:.3f} {cell['mean']:.3f} {cell['sigma2_mean']:#.4g}"
     printed = paper and (f"mean {paper['mean']:.3f}" if paper["accuracy"] is None else f"{paper['accuracy']:.3f}")
-    return [cell["p"], cell["n"], cell["method"], *figures.split(), printed]
+    return [cell["p"], cell["n"], cell["method"], *figures.split(), cell.get("sigma2_corrected_mean"), printed]
 
 
 def _span(counts: Iterable[int | list[int] | None]) -> str | None:

@@ -43,7 +43,7 @@ async function fullestAnswer(file, chosen, task) {
 }
 
 function summary(answer, simulate) {
-  const { q_hat, diagnostics } = answer;
+  const { q_hat, diagnostics, sigma2_corrected: corrected } = answer;
   const isLowerLimit = answer.warnings.some(({ code }) => code === "at_max_spikes");
   const shares = answer.spikes.map((spike) => spike.variance_share);
   return headline(
@@ -53,6 +53,7 @@ function summary(answer, simulate) {
       ...certainty(answer),
       ["n × p", `${whole(answer.n)} × ${whole(answer.p)}`],
       ["Noise variance", number(answer.sigma2_hat)],
+      ["Without its bias", corrected ? `${number(corrected)} ± ${number(answer.sigma2_std_error)}` : null],
       ["Variance explained", shares.includes(null) ? null : percent(shares.reduce((sum, share) => sum + share, 0))],
       ["Corrected for", diagnostics.corrections.map(inWords).join(", ")],
     ]),

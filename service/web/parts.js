@@ -11,10 +11,11 @@ export function headline(figure, words, ...rest) {
 }
 
 /** The figures that say how sure the count of an estimate or a window is, if its method has them. */
-export function certainty({ q_major, q_range }) {
+export function certainty({ q_major, q_range, q_major_probability: probability }) {
   if (!q_range) return [];
   return [
     ["Major factors", q_major],
+    ["Chance that an analyst agrees", probability == null ? null : `${Math.round(100 * probability)}%`],
     ["Counts left open", q_range[0] === q_range[1] ? `${q_range[0]} only` : span(q_range)],
   ];
 }

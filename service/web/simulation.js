@@ -112,10 +112,10 @@ function counts({ distribution, spikes }) {
 
 function cellTable(cells) {
   const hasPaper = cells.some((cell) => cell.paper);
-  const headings = ["Method", "True count", "p", "n", "Right", "95% interval", "Mean count", "Mean σ̂²"];
+  const headings = ["Method", "True count", "p", "n", "Right", "95% interval", "Mean count", "Mean σ̂²", "Corrected"];
   const row = (cell) => [
     ...[cell.method, cell.spikes.length, whole(cell.p), whole(cell.n), percent(cell.accuracy), interval(cell)],
-    ...[cell.mean.toFixed(2), number(cell.sigma2_mean)],
+    ...[cell.mean.toFixed(2), number(cell.sigma2_mean), number(cell.sigma2_corrected_mean)],
     ...(hasPaper
       ? [percent(cell.paper?.accuracy), cell.paper ? `Table ${cell.paper.table}, ${cell.paper.model}` : "–"]
       : []),

@@ -118,7 +118,7 @@ def test_a_verdict_from_the_top_of_a_spectrum_is_that_of_the_whole(name, options
 def test_both_samplers_give_one_law_of_the_counts(experiment):
     rng = np.random.default_rng(6)
     banded, dense = (
-        np.array([[count.q for count in counts] for counts in sampler(experiment).counts(size, rng)])
+        np.array([[count.q for count in counts] for _, counts in sampler(experiment).draws(size, rng)])
         for sampler, size in ((BandedSampler, 4000), (DenseSampler, 1500))
     )
     for ours, theirs in zip(banded.T, dense.T, strict=True):

@@ -57,7 +57,7 @@ def test_a_worker_of_another_plan_version_refuses_the_chunk():
 def test_every_method_counts_a_draw_as_estimate_does():
     model = Model((12, 6, 2.2), 40, 70, sigma2=3, noise=Noise("student_t", scale_spread=0.3))
     rng = np.random.default_rng(1)
-    for counts in DenseSampler(Experiment(model, tuple(METHODS))).counts(3, np.random.default_rng(1)):
+    for _, counts in DenseSampler(Experiment(model, tuple(METHODS))).draws(3, np.random.default_rng(1)):
         data = model.draw(rng)
         assert [count.q for count in counts] == [
             estimator.estimate(data, method=name, center=False).q_hat for name in METHODS

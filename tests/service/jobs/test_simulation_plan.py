@@ -85,3 +85,9 @@ def test_too_much_is_refused_with_the_limit_named(fields, limit):
 def test_the_examples_and_the_largest_white_model_fit_a_small_machine(fields):
     assert plan(**fields).memory < 64 << 20
     assert plan(**fields).seconds < 3600
+
+
+@pytest.mark.parametrize("method", ["act", "parallel_analysis", "robust"])
+def test_the_advice_on_memory_names_each_method_that_needs_the_data(method):
+    with pytest.raises(TooLargeError, match=f"unless one of the methods is .*{method}"):
+        require_within_limits(plan(spikes=[5], p=20_000, n=40_000, methods=[method]), JobSettings())

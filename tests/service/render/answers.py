@@ -21,7 +21,7 @@ def estimate(data=DATA, **options):
 
 def unclear(**options):
     """2 factors, 1 of them major, and room for a third."""
-    return estimate(**options) | {"q_major": 1, "q_range": [1, 3]}
+    return estimate(**options) | {"q_major": 1, "q_range": [1, 3], "q_major_probability": 0.6}
 
 
 def rolling(labels, counts=None):

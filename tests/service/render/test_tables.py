@@ -96,17 +96,26 @@ def test_part_chooses_among_several_tables():
 @pytest.mark.parametrize("options", [{}, {"compare": True}, {"include": ["loadings"]}])
 def test_how_sure_the_count_is_follows_the_released_columns(options):
     released, table = frame("estimate", estimate(**options)), frame("estimate", unclear(**options))
-    assert list(table.columns) == [*released.columns, "q_major", "q_range_low", "q_range_high"]
-    assert list(table.iloc[0, -3:]) == [1, 1, 3]
+    released = released.drop(columns=["sigma2_corrected", "sigma2_std_error"], errors="ignore")
+    expected = {"q_major": 1, "q_range_low": 1, "q_range_high": 3, "q_major_probability": 0.6}
+    assert list(table.columns[: released.shape[1] + 4]) == [*released.columns, *expected]
+    assert table.loc[0, list(expected)].to_dict() == expected
+
+
+def test_the_corrected_noise_variance_comes_last_and_is_empty_for_a_result_stored_without_it():
+    result = estimate()
+    last = frame("estimate", result).iloc[0, -2:].to_dict()
+    assert last == pytest.approx({name: result.pop(name) for name in ("sigma2_corrected", "sigma2_std_error")})
+    assert frame("estimate", result)[list(last)].isna().all(axis=None)
 
 
 def test_each_counted_window_says_how_sure_it_is():
     result = rolling([10, 11], [None, 2])
-    result["windows"][1] |= {"q_major": 1, "q_range": [1, 3]}
+    result["windows"][1] |= {"q_major": 1, "q_range": [1, 3], "q_major_probability": 0.6}
     assert csv_table("rolling", result).decode().splitlines() == [
-        "start,end,n,p,q_hat,q_stable,sigma2_hat,method,warnings,q_major,q_range_low,q_range_high",
-        "10,10,50,9,,,,gap,,,,",
-        "11,11,50,9,2,2,0.0002,gap,,1,1,3",
+        "start,end,n,p,q_hat,q_stable,sigma2_hat,method,warnings,q_major,q_range_low,q_range_high,q_major_probability",
+        "10,10,50,9,,,,gap,,,,,",
+        "11,11,50,9,2,2,0.0002,gap,,1,1,3,0.6",
     ]
 
 

@@ -92,7 +92,14 @@ def estimate(
 
     inferred = () if panel.inferred is None else panel.column_names(np.asarray(panel.inferred.any(axis=0)))
     summary = InputSummary(
-        rows, width, panel.dropped_columns, panel.dropped_rows, panel.filled_cells, inferred, panel.stale_cells
+        rows,
+        width,
+        panel.dropped_columns,
+        panel.dropped_rows,
+        panel.filled_cells,
+        inferred,
+        panel.stale_cells,
+        wild_cells=panel.wild_cells,
     )
     return report(
         sample,

@@ -22,6 +22,7 @@ Extra = Literal["spectrum", "loadings", "factors", "denoised_covariance", "risk_
 Transform = Literal["none", "log_returns", "returns", "diff", "fred_md"]
 Missing = Literal["auto", "model", "error", "drop_rows", "drop_columns", "mean"]
 Stale = Literal["auto", "missing", "keep"]
+Wild = Literal["auto", "missing", "keep"]
 RowLabel = str | int | date
 
 LARGEST_SIZE = 10**12
@@ -151,6 +152,15 @@ class Options:
         table=earlier_model,
         rolling=False,
     )
+    wild: Wild = _option(
+        "auto",
+        "What a cell far outside its column is, as a split, a change of unit or a fill value gives: `missing`, or a "
+        "value to `keep`. `auto` takes the plain ones as missing, and keeps and names the rest.",
+        choices=get_args(Wild),
+    )
+    strict: bool = _option(
+        False, "Refuse, with `doubtful_input`, rather than answer beside a warning that doubts the input."
+    )
 
     def __post_init__(self) -> None:
         for option in fields(self):
@@ -195,6 +205,8 @@ class Keywords(TypedDict, total=False):
     missing: Missing
     half_life: float | None
     stale: Stale
+    wild: Wild
+    strict: bool
     start: RowLabel | None
     end: RowLabel | None
     select: Collection[str | int]

@@ -89,6 +89,18 @@ class MethodResult:
 
 
 @dataclass(frozen=True)
+class WildCell:
+    """A cell that can hardly be what the others in its column are, or that rules the column's variance."""
+
+    row: str
+    column: str
+    value: float
+    """After the transform."""
+    kept: bool
+    """False if it was taken as missing."""
+
+
+@dataclass(frozen=True)
 class InputSummary:
     """What came in, and what was done to make it a complete matrix."""
 
@@ -103,6 +115,8 @@ class InputSummary:
     """The columns that had them."""
     stale_cells: int = 0
     """The zeros that were taken as missing, since they aren't trades."""
+    wild_cells: tuple[WildCell, ...] = ()
+    """The worst first, and a hundred at most."""
 
     def __repr__(self) -> str:
         shown = {
@@ -110,6 +124,8 @@ class InputSummary:
             for name, value in vars(self).items()
             if value
         }
+        if len(self.wild_cells) > 1:
+            shown["wild_cells"] = f"{len(self.wild_cells)} cells"
         return short_repr("InputSummary", shown)
 
 

@@ -51,6 +51,11 @@ class CountOptions(TypedDict, total=False):
         "model" infers holes from the factors, and so does "auto" unless dropping a few columns and rows is harmless.
     stale : {"auto", "missing", "keep"}, default "auto"
         Whether a change of exactly zero, as from a price carried forward, is a hole. "auto" says so where it is plain.
+    wild : {"auto", "missing", "keep"}, default "auto"
+        Whether a cell far outside its column, as from a split or a fill value, is a hole. "auto" names the unclear.
+    strict : bool, default False
+        Raise `ApiError` with the code "doubtful_input" and the `warnings`, rather than answer beside a doubt about
+        the input.
     start, end : str, int or date, default None
         The first and the last row to use, by label. They apply before the transform.
     select, exclude : list of str or int, default ()
@@ -90,6 +95,8 @@ class CountOptions(TypedDict, total=False):
     transform: Literal["none", "log_returns", "returns", "diff", "fred_md"]
     missing: Literal["auto", "model", "error", "drop_rows", "drop_columns", "mean"]
     stale: Literal["auto", "missing", "keep"]
+    wild: Literal["auto", "missing", "keep"]
+    strict: bool
     start: str | int | date | None
     end: str | int | date | None
     select: Iterable[str | int] | None

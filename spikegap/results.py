@@ -46,6 +46,15 @@ class Notice(_Answer):
     """`void`, `doubt` or `note`. None in a result that an older server stored."""
 
 
+class WildCell(_Answer):
+    """A cell far outside its column. `value` is after the transform, and `kept` is False if it became a hole."""
+
+    row: str
+    column: str
+    value: float
+    kept: bool
+
+
 class Input(_Answer):
     """How the input was read, and what was dropped or inferred to make it a complete matrix."""
 
@@ -62,6 +71,7 @@ class Input(_Answer):
     left_out: list[str]
     inferred_columns: list[str] = []
     stale_cells: int = 0
+    wild_cells: list[WildCell] = []
     encoding: str | None = None
     delimiter: str | None = None
     decimal: str | None = None

@@ -17,6 +17,7 @@ from estimator.preparation.dates.ordering import at_the_edges, reordered_notice,
 from estimator.preparation.dates.row_dates import RowDates
 from estimator.preparation.frames import cut_table, require_numeric_columns, split_frame
 from estimator.preparation.selection import chosen_columns
+from estimator.results import WildCell
 
 Labels = Sequence[object] | None
 
@@ -42,6 +43,7 @@ class Panel:
     totals: FloatArray | None = None
     """In the row that ends a gap in a price, the change since the last price; NaN elsewhere."""
     stale_cells: int = 0
+    wild_cells: tuple[WildCell, ...] = ()
     dates: RowDates | None = None
     """Of the input's rows, like `row_labels`. None if those aren't dates."""
 

@@ -1,0 +1,78 @@
+"""The cells that stand apart from the rest of their own column."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from estimator.arrays import BoolArray, FloatArray
+from estimator.preparation.wild import tuned
+from estimator.preparation.wild.screen import spread_of
+
+# Of a column's values, for any one number. Zeros or a code may otherwise be the median, and leave no deviation.
+_LARGEST_TIE = 0.05
+
+
+class Apart(NamedTuple):
+    """Each is m × n, as the series are."""
+
+    excess: FloatArray
+    """How many times its bar a cell lies from the median. Above 1 it is wild, unless its row excuses it."""
+    plain: BoolArray
+    """A fill value or a change of unit, which nothing excuses."""
+
+
+def cells_apart(series: FloatArray, *, are_log_returns: bool) -> Apart:
+    """Judge each row of `series` (m × n, NaN where missing), which is a column of the table.
+
+    With d₁ ≥ d₂ ≥ … the distances from the median and s the robust deviation, there is a gap after dₖ if
+    dₖ > 15 s and dₖ ≥ 2 dₖ₊₁. The cells between two gaps rule the column if their Σ d² exceeds that of all the
+    cells nearer in. Those cells and all beyond them are apart.
+    """
+    counts = np.count_nonzero(~np.isnan(series), axis=1)[:, None]
+    median, deviation = spread_of(_with_ties_thinned(series, counts))
+    deviation = np.where(deviation > 0, deviation, np.inf)[:, None]
+    distances = np.fmax(np.abs(series - median[:, None]), 0)  # 0 for a hole
+    ascending = np.sort(distances, axis=1)
+    is_far = ascending[:, 1:] > tuned.WILD_DEVIATIONS * deviation
+
+    rules = distances >= _least_ruling_distance(ascending, is_far)
+    excess = np.divide(distances, tuned.WILD_DEVIATIONS * deviation, out=np.zeros_like(distances), where=rules)
+    if are_log_returns:
+        moves = np.abs(series)
+        plain = (distances > tuned.WILD_DEVIATIONS * deviation) & _are_no_price_moves(moves)
+        np.divide(distances, tuned.SPLIT_DEVIATIONS * deviation, out=excess, where=moves > tuned.SPLIT_MOVE)
+    else:
+        fill_gaps = is_far & (ascending[:, 1:] >= np.maximum(tuned.FILL_GAP * ascending[:, :-1], tuned.SMALLEST_FILL))
+        plain = distances >= _first_beyond(ascending, fill_gaps)
+    plain &= counts >= tuned.FEWEST_VALUES_BESIDE_A_FILL
+    return Apart(np.where(plain | (counts >= tuned.FEWEST_VALUES), excess, 0), plain)
+
+
+def _with_ties_thinned(series: FloatArray, counts: FloatArray) -> FloatArray:
+    """Each row in order, with NaN for the repeats of a number beyond `_LARGEST_TIE`."""
+    ordered = np.sort(series, axis=1)
+    places = np.arange(series.shape[1])
+    is_first = np.diff(ordered, axis=1, prepend=np.nan) != 0
+    earlier_repeats = places - np.maximum.accumulate(places * is_first, axis=1)
+    return np.where(earlier_repeats > _LARGEST_TIE * counts, np.nan, ordered)
+
+
+def _least_ruling_distance(ascending: FloatArray, is_far: BoolArray) -> FloatArray:
+    """m × 1; infinite where no cells rule. `is_far` and the gaps are m × (n − 1): place k lies below cell k + 1."""
+    gaps = is_far & (ascending[:, 1:] >= tuned.LEAST_GAP * ascending[:, :-1])
+    sums = np.cumsum(np.square(ascending), axis=1)
+    # For each place, the sum of squares up to the next gap further out, or to the end.
+    at_later_gaps = np.column_stack([np.where(gaps, sums[:, :-1], np.inf)[:, 1:], sums[:, -1]])
+    to_next_gap = np.minimum.accumulate(at_later_gaps[:, ::-1], axis=1)[:, ::-1]
+    return _first_beyond(ascending, gaps & (sums[:, :-1] < (1 - tuned.RULING_SHARE) * to_next_gap))
+
+
+def _first_beyond(ascending: FloatArray, gaps: BoolArray) -> FloatArray:
+    return np.asarray(ascending[:, 1:].min(axis=1, where=gaps, initial=np.inf, keepdims=True))
+
+
+def _are_no_price_moves(moves: FloatArray) -> BoolArray:
+    found = moves > tuned.IMPOSSIBLE_MOVE
+    for unit_move in tuned.UNIT_MOVES:
+        found |= np.abs(moves - unit_move) < tuned.UNIT_TOLERANCE
+    return found

@@ -16,13 +16,14 @@ Examples
 from estimator.errors import InputError
 from estimator.estimates import estimate, estimate_from_covariance, estimate_from_eigenvalues
 from estimator.methods import METHODS
-from estimator.notices import Notice
+from estimator.notices import DoubtfulInputError, Notice
 from estimator.options import Options
 from estimator.results import Estimate
 from estimator.rolling import RollingEstimate, estimate_rolling
 
 __all__ = [
     "METHODS",
+    "DoubtfulInputError",
     "Estimate",
     "InputError",
     "Notice",

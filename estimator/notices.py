@@ -4,6 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal, SupportsInt, cast
 
+from estimator.errors import InputError
+
 Severity = Literal["void", "doubt", "note"]
 Suggestion = dict[str, str | int | bool]
 
@@ -95,6 +97,35 @@ class Notice:
     def doubts_the_input(self) -> bool:
         """Whether `strict` refuses to answer beside it."""
         return self.severity != "note" and self.code not in _DOUBTS_ABOUT_THE_COUNT
+
+
+class DoubtfulInputError(InputError):
+    """The refusal of `strict`, with the code `doubtful_input`.
+
+    Attributes
+    ----------
+    warnings : tuple of Notice
+        All that the answer would have had.
+    suggestion : dict or None
+        That of the first doubt about the input.
+    """
+
+    def __init__(self, warnings: Sequence[Notice]) -> None:
+        doubts = [notice for notice in warnings if notice.doubts_the_input]
+        codes = ", ".join(dict.fromkeys(notice.code for notice in doubts))
+        super().__init__("doubtful_input", f"strict gives no answer beside {codes}. {doubts[0].message}")
+        self.suggestion = doubts[0].suggestion
+        self.warnings = tuple(warnings)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (self.warnings,)
+
+
+def require_no_doubts(warnings: Iterable[Notice]) -> None:
+    """What `strict` does: refuse if a warning is void, or a doubt about the input."""
+    ordered = gravest_first(warnings)
+    if any(notice.doubts_the_input for notice in ordered):
+        raise DoubtfulInputError(ordered)
 
 
 def gravest_first(notices: Iterable[Notice]) -> tuple[Notice, ...]:

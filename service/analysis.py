@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any, Literal
 
 import estimator
-from estimator.notices import gravest_first
+from estimator.notices import gravest_first, require_no_doubts
 from estimator.options import RULES
 from estimator.preparation.foresight import Outlook, outlook
 from estimator.rolling import count_block, plan_rolling
@@ -115,17 +115,17 @@ def rolling_plan(analysis: Analysis) -> RollingPlan:
     """The blocks of a rolling count, which `count` gives to threads and a job to its workers."""
     table, options = analysis.table, analysis.options
     assert isinstance(options, RollingOptions)
-    return plan_rolling(
-        table.values, window=options.window, step=options.step, **_labels(table), **options.keywords(table)
-    )
+    return plan_rolling(table.values, window=options.window, step=options.step, **_labels(table), **_keywords(analysis))
 
 
 def rolling_answer(analysis: Analysis, plan: RollingPlan, outcomes: Iterable[list[Outcome]]) -> Answer:
-    return Answer("rolling", answer_fields(plan.assemble(outcomes), analysis.table))
+    return Answer("rolling", _checked_fields(plan.assemble(outcomes), analysis))
 
 
 def _estimate(analysis: Analysis, options: EstimateOptions, mapper: Mapper, *, for_plot: bool) -> Answer:
-    table, keywords, n = analysis.table, options.keywords(analysis.table), options.n or 0
+    table = analysis.table
+    keywords = _keywords(analysis)
+    n = options.n or 0
     if options.format in PLOTS:  # nobody will see the extras
         keywords.update(include=(), components=None)
     included = keywords["include"]
@@ -140,8 +140,20 @@ def _estimate(analysis: Analysis, options: EstimateOptions, mapper: Mapper, *, f
     else:
         values = table.values[:, 0]
         result = estimator.estimate_from_eigenvalues(values, n=n, p=options.p, trace=options.trace, **keywords)
-    fields = answer_fields(result, table)
+    fields = _checked_fields(result, analysis)
     return Answer("estimate", fields, None if "spectrum" in included else fields.pop("spectrum", None))
+
+
+def _keywords(analysis: Analysis) -> dict[str, Any]:
+    """`strict` waits for `_checked_fields`, so that a refusal lists the reader's warnings too."""
+    return analysis.options.keywords(analysis.table) | {"strict": False}
+
+
+def _checked_fields(result: estimator.Estimate | estimator.RollingEstimate, analysis: Analysis) -> dict[str, Any]:
+    fields = answer_fields(result, analysis.table)
+    if analysis.options.strict:
+        require_no_doubts(fields["warnings"])
+    return fields
 
 
 @contextmanager

@@ -16,7 +16,7 @@ from estimator.factors.units import units_notices
 from estimator.laws.marchenko_pastur import upper_edge
 from estimator.methods import METHODS, Count, Method, Tuning
 from estimator.methods.gap import gap_threshold
-from estimator.notices import Notice, gravest_first
+from estimator.notices import Notice, gravest_first, require_no_doubts
 from estimator.options import Options
 from estimator.outputs import OUTPUTS, Counted, require_available
 from estimator.preparation.panel import Panel
@@ -52,6 +52,8 @@ def report(
         *doubts(ranked, method, tuning, verdict),
         *(units_notices(ranked.sample, count, panel) if panel and options.sigma2 is None else ()),
     )
+    if options.strict:
+        require_no_doubts(warnings)
     comparison = _compare(ranked, tuning) if options.compare else None
     return Estimate(
         method=method.name,

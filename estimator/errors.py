@@ -1,5 +1,7 @@
 """The one exception that the estimator raises for input it can't use."""
 
+from collections.abc import Mapping
+
 
 class InputError(ValueError):
     """Input or options that can't give a count.
@@ -10,6 +12,8 @@ class InputError(ValueError):
         A stable name, such as `too_small`.
     detail : str
         What was seen, and what to change. It is also the message.
+    suggestion : dict or None
+        Options that would settle it, ready to send with the same input, as a warning's are.
 
     Examples
     --------
@@ -21,10 +25,11 @@ class InputError(ValueError):
     too_small
     """
 
-    def __init__(self, code: str, detail: str) -> None:
+    def __init__(self, code: str, detail: str, suggestion: Mapping[str, str | int | bool] | None = None) -> None:
         super().__init__(code, detail)
         self.code = code
         self.detail = detail
+        self.suggestion = dict(suggestion) if suggestion else None
 
     def __str__(self) -> str:
         return self.detail

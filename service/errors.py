@@ -1,15 +1,23 @@
 """Every way a request can be refused. `estimator.InputError` joins these as a 422."""
 
+from estimator.notices import Suggestion
+
 
 class ServiceError(Exception):
-    """A refusal with a stable `code`, and a `detail` that names the cause and the values seen."""
+    """A refusal with a stable `code`, and a `detail` that names the cause and the values seen.
+
+    Where options would settle it, those are its `suggestion`.
+    """
 
     status = 500
 
-    def __init__(self, code: str, detail: str, *, retry_after: int | None = None) -> None:
+    def __init__(
+        self, code: str, detail: str, suggestion: Suggestion | None = None, *, retry_after: int | None = None
+    ) -> None:
         super().__init__(code, detail)
         self.code = code
         self.detail = detail
+        self.suggestion = suggestion
         self.retry_after = retry_after
 
     def __str__(self) -> str:

@@ -1,10 +1,17 @@
 """What the client raises."""
 
+from typing import Any
+
 from spikegap.results import Job
 
 
 class SpikegapError(Exception):
-    """Any failure, with a stable `code` and a `detail` for people."""
+    """Any failure, with a stable `code` and a `detail` for people.
+
+    Where options would settle it, `suggestion` holds them, ready to send with the same input.
+    """
+
+    suggestion: dict[str, Any] | None = None
 
     def __init__(self, code: str, detail: str, *rest: object) -> None:
         super().__init__(code, detail, *rest)  # all of them, so that it survives pickling
@@ -18,10 +25,18 @@ class SpikegapError(Exception):
 class ApiError(SpikegapError):
     """The server refused the request. `code`, `detail`, the HTTP `status` and `request_id` are its own."""
 
-    def __init__(self, code: str, detail: str, status: int, request_id: str | None = None) -> None:
+    def __init__(
+        self,
+        code: str,
+        detail: str,
+        status: int,
+        request_id: str | None = None,
+        suggestion: dict[str, Any] | None = None,
+    ) -> None:
         super().__init__(code, detail, status, request_id)
         self.status = status
         self.request_id = request_id
+        self.suggestion = suggestion
 
 
 class ConnectionFailedError(SpikegapError):
@@ -32,6 +47,7 @@ class _JobError(SpikegapError):
     def __init__(self, code: str, detail: str, job: Job) -> None:
         super().__init__(code, detail, job)
         self.job = job
+        self.suggestion = job.error.suggestion if job.error else None
 
 
 class JobFailedError(_JobError):

@@ -87,7 +87,7 @@ class Requests:
                 yield Call("POST", f"{_job_url(job.id)}/cancel")
             raise
         if job.error and job.error.status:  # the same exception as without a job
-            raise ApiError(job.error.code, job.error.detail, job.error.status)
+            raise ApiError(job.error.code, job.error.detail, job.error.status, suggestion=job.error.suggestion)
         result = _succeeded(job).result
         assert isinstance(result, model)
         return result
@@ -218,9 +218,11 @@ def _refusal(response: httpx.Response) -> ApiError:
     try:
         problem = response.json()
         code, detail = problem["code"], problem["detail"]
+        suggestion = problem.get("suggestion")
     except (ValueError, KeyError, TypeError):  # a proxy's page, or another service altogether
         code, detail = "unexpected_answer", f"HTTP {response.status_code}: {response.text[:200]}"
-    return ApiError(code, detail, response.status_code, response.headers.get("X-Request-ID"))
+        suggestion = None
+    return ApiError(code, detail, response.status_code, response.headers.get("X-Request-ID"), suggestion)
 
 
 def _problem_code(outcome: Outcome) -> str | None:

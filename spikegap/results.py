@@ -365,6 +365,7 @@ class Failure(_Answer):
     code: str
     detail: str
     status: int | None = None
+    suggestion: dict[str, Any] | None = None
 
 
 class Job(_Answer):

@@ -38,7 +38,12 @@ def run() -> None:
     try:
         app()
     except (InputError, ServiceError) as error:
-        sys.exit(f"error: {printable(error.detail)} [{error.code}]")
+        lines = [f"error: {error.detail} [{error.code}]"]
+        if error.suggestion:
+            from service.render.terminal import advice
+
+            lines.append(advice(error.suggestion))
+        sys.exit("\n".join(map(printable, lines)))
     except OSError as error:
         sys.exit(f"error: {printable(str(error))}")
     except ValidationError as error:  # requests are checked elsewhere, so these are the settings

@@ -12,6 +12,7 @@ from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
 from estimator import InputError
+from estimator.notices import Suggestion
 from service.errors import ServiceError
 from service.intake.validation import refusal
 
@@ -42,12 +43,24 @@ class Problem:
     """A stable name for the cause."""
     detail: str
     """The field, row or column at fault, the values seen, and what to do."""
+    suggestion: Suggestion | None = None
+    """Options that would settle it, ready to send with the same input. Absent if there are none."""
+
+    def body(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value is not None}
 
 
-def problem(status: int, code: str, detail: str, headers: Mapping[str, str] | None = None) -> Response:
+def problem(
+    status: int,
+    code: str,
+    detail: str,
+    headers: Mapping[str, str] | None = None,
+    *,
+    suggestion: Suggestion | None = None,
+) -> Response:
     # A detail may quote bytes that were never valid text.
     detail = detail.encode(errors="replace").decode()
-    body = orjson.dumps(Problem(status, _title(status), code, detail))
+    body = orjson.dumps(Problem(status, _title(status), code, detail, suggestion).body())
     return Response(body, status, headers, MEDIA_TYPE)
 
 
@@ -57,14 +70,14 @@ def problem_for(error: BaseException) -> Response | None:
         error = refusal(error.errors())
     match error:
         case InputError():
-            return problem(422, error.code, error.detail)
+            return problem(422, error.code, error.detail, suggestion=error.suggestion)
         case ServiceError():
             headers = {} if error.retry_after is None else {"Retry-After": str(error.retry_after)}
             if error.status == 401:
                 headers["WWW-Authenticate"] = "Bearer"
             if error.status == 408:
                 headers["Connection"] = "close"
-            return problem(error.status, error.code, error.detail, headers)
+            return problem(error.status, error.code, error.detail, headers, suggestion=error.suggestion)
         case HTTPException():
             detail = f"{error.detail}: /docs lists the routes and their methods"
             return problem(error.status_code, HTTPStatus(error.status_code).name.lower(), detail, error.headers)
@@ -81,7 +94,7 @@ def problem_responses(*statuses: int) -> dict[int | str, dict[str, Any]]:
     responses: dict[int | str, dict[str, Any]] = {}
     for status in statuses:
         example = Problem(status, _title(status), *_EXAMPLES[status])
-        content = {"schema": {"$ref": "#/components/schemas/Problem"}, "example": vars(example)}
+        content = {"schema": {"$ref": "#/components/schemas/Problem"}, "example": example.body()}
         responses[status] = {"description": example.title, "content": {MEDIA_TYPE: content}}
         if status in (429, 503):
             responses[status]["headers"] = {"Retry-After": {"description": "Seconds.", "schema": {"type": "integer"}}}

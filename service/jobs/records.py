@@ -7,6 +7,8 @@ from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel, Field
 
+from estimator.notices import Suggestion
+
 JobKind = Literal["estimate", "rolling", "simulation"]
 Documents = Mapping[str, bytes | bytearray | memoryview]
 """A job's input or its result, in named parts."""
@@ -38,6 +40,11 @@ class JobError(BaseModel):
         None,
         exclude_if=lambda status: status is None,
         description="The HTTP status with which the same request is refused when it isn't a job, if it is.",
+    )
+    suggestion: Suggestion | None = Field(
+        None,
+        exclude_if=lambda suggestion: suggestion is None,
+        description="Options that would settle it, ready to send with the same input.",
     )
 
 

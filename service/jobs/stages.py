@@ -57,7 +57,8 @@ def after(stage: Stage, ledger: Ledger, job_id: str) -> Stage | Finished | JobEr
 
 def refusal(error: InputError | ServiceError) -> JobError:
     detail = error.detail.encode(errors="replace").decode()  # it may quote bytes that were never valid text
-    return JobError(code=error.code, detail=detail, status=error.status if isinstance(error, ServiceError) else 422)
+    status = error.status if isinstance(error, ServiceError) else 422
+    return JobError(code=error.code, detail=detail, status=status, suggestion=error.suggestion)
 
 
 @dataclass(frozen=True)

@@ -90,7 +90,12 @@ def _print_warnings(answer: Json) -> None:
     for warning in answer["warnings"]:
         _say(f"warning [{warning['code']}]: {warning['message']}", style="yellow")
         if suggestion := warning.get("suggestion"):
-            _say(f"  try: {' '.join(_as_flag(name, value) for name, value in suggestion.items())}")
+            _say(advice(suggestion))
+
+
+def advice(suggestion: Json) -> str:
+    """The line that gives a suggestion as flags."""
+    return f"  try: {' '.join(_as_flag(name, value) for name, value in suggestion.items())}"
 
 
 def _as_flag(name: str, value: object) -> str:

@@ -4,9 +4,9 @@ import { askForKey, authorization } from "./key.js";
 
 export class Refusal extends Error {
   /** `status` is 0 if no answer came. */
-  constructor(status, code, detail) {
+  constructor(status, code, detail, suggestion) {
     super(detail);
-    Object.assign(this, { status, code });
+    Object.assign(this, { status, code, suggestion });
   }
 }
 
@@ -45,5 +45,6 @@ function explained(error, file) {
 async function refusal(response) {
   if (response.status === 401) askForKey();
   const problem = await response.json().catch(() => null); // a proxy's refusal isn't JSON
-  return new Refusal(response.status, problem?.code, problem?.detail ?? `The server answered ${response.status}.`);
+  const detail = problem?.detail ?? `The server answered ${response.status}.`;
+  return new Refusal(response.status, problem?.code, detail, problem?.suggestion);
 }

@@ -85,5 +85,6 @@ export const progressOf = ({ kind, progress }) =>
 
 export function resultOf({ status, error, result }) {
   if (status === "succeeded") return result;
-  throw new Refusal(error?.status, error?.code ?? status, error?.detail ?? "The job was cancelled on the server.");
+  const detail = error?.detail ?? "The job was cancelled on the server.";
+  throw new Refusal(error?.status, error?.code ?? status, detail, error?.suggestion);
 }

@@ -12,7 +12,7 @@ import { SimulationForm } from "./simulation-form.js";
 import { Simulations } from "./simulation.js";
 import { watchSource } from "./source.js";
 import { currentView, selectView, watchTabs } from "./tabs.js";
-import { buttonsToFields } from "./warnings.js";
+import { fixes } from "./warnings.js";
 
 const VIEWS = { estimate: estimateView, rolling: rollingView };
 
@@ -47,7 +47,7 @@ async function update() {
     };
     return VIEWS[view]({ source, options, readForm, choices, simulate }, task).catch((error) => {
       if (!task.signal.aborted) shown[view] = asked();
-      return [errorCard(error, buttonsToFields(error.message, options)), choices.list()];
+      return [errorCard(error, fixes(error, options)), choices.list()];
     });
   });
   await update(); // the other view may have made a choice meanwhile

@@ -16,6 +16,8 @@ const TITLES = {
   unequal_units: "A few columns drown the rest",
   stale_values: "Some values look carried forward",
   ended_columns: "Some columns have ended",
+  unaligned_rows: "Columns are stamped differently for the same periods",
+  asynchronous_columns: "Some columns lead others by a day",
   maybe_transposed: "Rows and columns may be swapped",
 };
 /** These say what was done; any other code casts doubt on the count. */
@@ -41,7 +43,8 @@ export function warningList(warnings, options) {
   return items.length > 0 && element("ul", { className: "warnings", ariaLabel: "Warnings" }, items);
 }
 
-function fixes({ code, message, suggestion }, options) {
+/** The buttons that settle a warning or a refusal. */
+export function fixes({ code, message, suggestion }, options) {
   if (suggestion) {
     const settings = Object.entries(suggestion).map((pair) => pair.join("="));
     return button(`Use ${settings.join(", ")}`, () => options.apply(suggestion));
@@ -51,7 +54,7 @@ function fixes({ code, message, suggestion }, options) {
 }
 
 /** Where only the user knows the right value: a button that leads to each field that the message names. */
-export function buttonsToFields(message, options) {
+function buttonsToFields(message, options) {
   const isNamed = ({ name }) =>
     new RegExp(`^${name} (is|has) |\\b${name}=|\`${name}\`|\\b(set|raise|them in) ${name}\\b`, "i").test(message);
   return options.fields.filter(isNamed).map((field) => button(`Set ${field.name}…`, () => field.reveal()));

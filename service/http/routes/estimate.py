@@ -99,7 +99,7 @@ async def _serve(request: Request, kind: AnalysisKind) -> Response:
 async def _as_usual(request: Request, job: JobSummary, format: Format) -> Response:
     """The answer or the refusal that the request would have had without a job."""
     if job.error:
-        return problem(job.error.status or 500, job.error.code, job.error.detail)
+        return problem(job.error.status or 500, job.error.code, job.error.detail, suggestion=job.error.suggestion)
     response = await answer_with_result(request, job, format)
     response.headers["Content-Location"] = location(request, "/jobs", job)
     return response

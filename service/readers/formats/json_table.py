@@ -90,6 +90,7 @@ def _grid_of_rows(rows: Any, options: ReadOptions, limits: ReadLimits, *, width:
             raise UnusableError(
                 "wrong_shape",
                 "the JSON is a flat list, but a list of rows is needed; for eigenvalues, set kind=eigenvalues",
+                {"kind": "eigenvalues"},
             )
         rows = [[cell] for cell in rows]
     for number, row in enumerate(rows, 1):

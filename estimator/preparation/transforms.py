@@ -7,7 +7,7 @@ import numpy as np
 
 from estimator.arrays import LARGEST_VALUE, FloatArray
 from estimator.errors import InputError
-from estimator.notices import Notice, name_some
+from estimator.notices import Notice, counted, name_some
 from estimator.options import Options, Transform
 from estimator.preparation.panel import Panel
 
@@ -27,7 +27,8 @@ _RECIPES = {"diff": ("level", 1), "log_returns": ("log", 1), "returns": ("return
 
 def transformed(panel: Panel, options: Options, codes: Sequence[int] | None, width: int) -> Panel:
     """Drop the rows that hold no value, then transform. `codes` are for the `width` columns of the input."""
-    panel, transform = without_empty_rows(panel), options.transform
+    panel = without_empty_rows(panel)
+    transform = options.transform
     if transform == "none":
         return panel
     require_in_range(panel)
@@ -76,7 +77,7 @@ def without_empty_rows(panel: Panel) -> Panel:
     if not empty.any():
         return panel
     first = panel.row_name(int(empty.argmax()))
-    message = f"Dropped {empty.sum()} row(s) with no value at all; the first is {first!r:.60}."
+    message = f"Dropped {counted(empty.sum(), 'row')} with no value, from {first!r:.60}."
     return panel.without_rows(empty).noting(Notice("missing_values", message))
 
 
@@ -85,10 +86,11 @@ def _without_impossible_prices(panel: Panel, options: Options) -> Panel:
     if not impossible.any():
         return panel
     message = (
-        f"{impossible.sum()} value(s) are zero or negative, the first at {panel.first_cell(impossible)}. "
-        f"{options.transform} needs prices above zero, so they count as missing. If these are returns already, "
-        "leave transform out."
+        f"Took as missing {counted(impossible.sum(), 'price that is', 'prices that are')} zero or negative, "
+        f"the first at {panel.first_cell(impossible)}."
     )
+    if (panel.values < 0).any():
+        message += " If these are returns already, leave transform out."
     # Returns are negative about half of the time, and inferring that half would hide the mistake.
     if options.missing in ("auto", "model") and 4 * np.sum(panel.values < 0) > np.sum(~np.isnan(panel.values)):
         raise InputError("too_small", f"too few prices are left to count: {message}")
@@ -96,8 +98,8 @@ def _without_impossible_prices(panel: Panel, options: Options) -> Panel:
     priced = panel.values > 0
     unlisted = (panel.values == 0) & ~np.logical_or.accumulate(priced) & priced.any(axis=0)
     if names := panel.column_names(unlisted.sum(axis=0) > 1):
-        message = f"{len(names)} column(s) start with zeros, which are no prices: {name_some(names)}."
-        panel = panel.noting(Notice("stale_values", message))
+        message = f"{counted(len(names), 'column starts', 'columns start')} late, after zeros: {name_some(names)}."
+        panel = panel.noting(Notice("stale_values", message, severity="note"))
     return replace(panel, values=np.where(impossible, np.nan, panel.values))
 
 
@@ -106,19 +108,22 @@ def _by_codes(panel: Panel, codes: Sequence[int] | None) -> Panel:
         raise InputError("no_transform_codes", "transform=fred_md needs a file with a 'Transform:' row of codes")
     codes = np.asarray(codes)[panel.columns].tolist()
     if (invalid := ~np.isin(codes, [*_FRED_MD, _NO_CODE])).any():
-        name, code = panel.column_names(invalid)[0], codes[invalid.argmax()]
+        name = panel.column_names(invalid)[0]
+        code = codes[invalid.argmax()]
         raise InputError("invalid_transform_code", f"column {name!r:.60} has transform code {code}, not 1 to 7")
     if names := panel.column_names(uncoded := np.equal(codes, _NO_CODE)):
-        message = f"Dropped {len(names)} column(s) whose transform code isn't 1 to 7: {name_some(names)}."
+        message = f"Dropped {counted(len(names), 'column')} whose transform code isn't 1 to 7: {name_some(names)}."
         panel = panel.without_columns(uncoded).noting(Notice("unknown_transform_code", message))
         codes = [code for code in codes if code != _NO_CODE]
-    values, rounding = np.full_like(panel.values, np.nan), np.zeros_like(panel.values)
+    values = np.full_like(panel.values, np.nan)
+    rounding = np.zeros_like(panel.values)
     used_up = 0
     for code in dict.fromkeys(codes):
         chosen = np.equal(codes, code)
         changes, sizes = _apply(panel.values[:, chosen], *_FRED_MD[code])
         lost = len(values) - len(changes)
-        values[lost:, chosen], rounding[lost:, chosen] = changes, sizes
+        values[lost:, chosen] = changes
+        rounding[lost:, chosen] = sizes
         used_up = max(used_up, lost)
     return replace(panel, values=values, rounding=rounding).only_rows(slice(used_up, None))
 

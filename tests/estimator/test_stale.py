@@ -87,3 +87,32 @@ def test_a_stock_that_traded_for_a_few_days_is_not_kept_as_a_quiet_one(idle):
     returns[idle, 3] = 0
     result = estimate(returns)
     assert (result.input.dropped_columns, "stale_values" in codes(result)) == (("3",), True)
+
+
+def slower(every, columns):
+    """Prices whose first `columns` are known only on every so many rows, and carried forward between."""
+    prices = PRICES.copy()
+    prices[:, :columns] = np.repeat(PRICES[::every, :columns], every, axis=0)[: len(PRICES)]
+    return prices
+
+
+@pytest.mark.parametrize("every", [3, 5, 21])
+@pytest.mark.parametrize("transform", ["log_returns", "diff"])
+def test_slower_series_that_were_filled_forward_add_no_factors(every, transform):
+    result = estimate(slower(every, 9), transform=transform, method="robust")
+    assert result.q_hat == estimate(PRICES[:, 9:], transform=transform, method="robust").q_hat
+    assert result.input.dropped_columns == tuple(map(str, range(9)))
+    assert result.warnings[codes(result).index("stale_values")].severity == "note"
+
+
+def test_if_most_series_are_slower_the_caller_chooses():
+    result = estimate(slower(3, 28), transform="log_returns")
+    assert (result.p, suggestion(result)) == (30, {"stale": "missing"})
+
+
+def test_very_thin_trading_keeps_no_schedule():
+    thin = np.random.default_rng(0).random(PRICES.shape) < np.repeat([0.7, 0], [10, 20])
+    thin[0] = False
+    result = estimate(carried_forward(np.where(thin, np.nan, PRICES)), transform="log_returns")
+    assert (result.p, result.input.stale_cells) == (30, 0)
+    assert result.warnings[codes(result).index("stale_values")].severity == "doubt"

@@ -21,7 +21,7 @@ import pydantic
 
 from spikegap.encoding import Upload
 from spikegap.errors import ApiError, ConnectionFailedError, JobFailedError, JobTimeoutError
-from spikegap.results import Estimate, Job, JobPage, Rolling
+from spikegap.results import Estimate, Job, JobPage, Notice, Rolling
 from spikegap.retries import pause_before_retry
 from spikegap.side_tables import SIDE_TABLES, side_files
 from spikegap.waiting import Waiting, progress_display
@@ -86,8 +86,8 @@ class Requests:
             if is_ours:
                 yield Call("POST", f"{_job_url(job.id)}/cancel")
             raise
-        if job.error and job.error.status:  # the same exception as without a job
-            raise ApiError(job.error.code, job.error.detail, job.error.status, suggestion=job.error.suggestion)
+        if (error := job.error) and error.status:  # the same exception as without a job
+            raise ApiError(error.code, error.detail, error.status, suggestion=error.suggestion, warnings=error.warnings)
         result = _succeeded(job).result
         assert isinstance(result, model)
         return result
@@ -219,10 +219,12 @@ def _refusal(response: httpx.Response) -> ApiError:
         problem = response.json()
         code, detail = problem["code"], problem["detail"]
         suggestion = problem.get("suggestion")
+        warnings = [Notice.model_validate(each) for each in problem.get("warnings", ())]
     except (ValueError, KeyError, TypeError):  # a proxy's page, or another service altogether
         code, detail = "unexpected_answer", f"HTTP {response.status_code}: {response.text[:200]}"
         suggestion = None
-    return ApiError(code, detail, response.status_code, response.headers.get("X-Request-ID"), suggestion)
+        warnings = []
+    return ApiError(code, detail, response.status_code, response.headers.get("X-Request-ID"), suggestion, warnings)
 
 
 def _problem_code(outcome: Outcome) -> str | None:

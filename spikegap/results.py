@@ -366,6 +366,7 @@ class Failure(_Answer):
     detail: str
     status: int | None = None
     suggestion: dict[str, Any] | None = None
+    warnings: list[Notice] = []
 
 
 class Job(_Answer):

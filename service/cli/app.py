@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 from pydantic import ValidationError
 
-from estimator import InputError
+from estimator import DoubtfulInputError, InputError
 from service.cli.encoding import never_fail_to_encode
 from service.cli.estimate import estimate, rolling
 from service.cli.serve import serve
@@ -37,6 +37,11 @@ def run() -> None:
     never_fail_to_encode()
     try:
         app()
+    except DoubtfulInputError as error:
+        from service.render.terminal import warning_lines
+
+        lines = [line for warning in error.warnings for line in warning_lines(vars(warning))]
+        sys.exit("\n".join(map(printable, [*lines, f"error: --strict gives no answer beside these [{error.code}]"])))
     except (InputError, ServiceError) as error:
         lines = [f"error: {error.detail} [{error.code}]"]
         if error.suggestion:

@@ -1,7 +1,7 @@
 """Every error as application/problem+json (RFC 9457)."""
 
 import asyncio
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from http import HTTPStatus
 from typing import Any
@@ -12,7 +12,7 @@ from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
 from estimator import InputError
-from estimator.notices import Suggestion
+from estimator.notices import DoubtfulInputError, Notice, Suggestion
 from service.errors import ServiceError
 from service.intake.validation import refusal
 
@@ -45,6 +45,8 @@ class Problem:
     """The field, row or column at fault, the values seen, and what to do."""
     suggestion: Suggestion | None = None
     """Options that would settle it, ready to send with the same input. Absent if there are none."""
+    warnings: tuple[Notice, ...] | None = None
+    """With `doubtful_input` only: all that the answer would have had."""
 
     def body(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value is not None}
@@ -57,10 +59,11 @@ def problem(
     headers: Mapping[str, str] | None = None,
     *,
     suggestion: Suggestion | None = None,
+    warnings: Sequence[Notice] = (),
 ) -> Response:
     # A detail may quote bytes that were never valid text.
     detail = detail.encode(errors="replace").decode()
-    body = orjson.dumps(Problem(status, _title(status), code, detail, suggestion).body())
+    body = orjson.dumps(Problem(status, _title(status), code, detail, suggestion, tuple(warnings) or None).body())
     return Response(body, status, headers, MEDIA_TYPE)
 
 
@@ -69,6 +72,8 @@ def problem_for(error: BaseException) -> Response | None:
     if isinstance(error, RequestValidationError):
         error = refusal(error.errors())
     match error:
+        case DoubtfulInputError():
+            return problem(422, error.code, error.detail, suggestion=error.suggestion, warnings=error.warnings)
         case InputError():
             return problem(422, error.code, error.detail, suggestion=error.suggestion)
         case ServiceError():

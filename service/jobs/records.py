@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel, Field
 
-from estimator.notices import Suggestion
+from estimator.notices import Notice, Suggestion
 
 JobKind = Literal["estimate", "rolling", "simulation"]
 Documents = Mapping[str, bytes | bytearray | memoryview]
@@ -45,6 +45,11 @@ class JobError(BaseModel):
         None,
         exclude_if=lambda suggestion: suggestion is None,
         description="Options that would settle it, ready to send with the same input.",
+    )
+    warnings: tuple[Notice, ...] = Field(
+        (),
+        exclude_if=lambda warnings: not warnings,
+        description="With `doubtful_input` only: all that the answer would have had.",
     )
 
 

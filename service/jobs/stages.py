@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from estimator.errors import InputError
+from estimator import DoubtfulInputError, InputError
 from service.errors import NotFoundError, ServiceError
 from service.jobs.database import LedgerError
 from service.jobs.kinds import work_for
@@ -58,7 +58,8 @@ def after(stage: Stage, ledger: Ledger, job_id: str) -> Stage | Finished | JobEr
 def refusal(error: InputError | ServiceError) -> JobError:
     detail = error.detail.encode(errors="replace").decode()  # it may quote bytes that were never valid text
     status = error.status if isinstance(error, ServiceError) else 422
-    return JobError(code=error.code, detail=detail, status=status, suggestion=error.suggestion)
+    warnings = error.warnings if isinstance(error, DoubtfulInputError) else ()
+    return JobError(code=error.code, detail=detail, status=status, suggestion=error.suggestion, warnings=warnings)
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from service.render.tables import estimate_rows, further_parts
 
 _NOISE_ROWS_SHOWN = 3
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 5, 6
+_WARNING_STYLES = {"void": "red", "doubt": "yellow", "note": "dim"}
 _CELL_HEADINGS = ("p", "n", "method", "right", "95% limits", "mean", "sigma2", "unbiased")
 
 
@@ -88,9 +89,13 @@ def _corrected_noise(answer: Json) -> str | None:
 
 def _print_warnings(answer: Json) -> None:
     for warning in answer["warnings"]:
-        _say(f"warning [{warning['code']}]: {warning['message']}", style="yellow")
-        if suggestion := warning.get("suggestion"):
-            _say(advice(suggestion))
+        _say(*warning_lines(warning), style=_WARNING_STYLES[warning.get("severity", "doubt")])
+
+
+def warning_lines(warning: Json) -> list[str]:
+    severity = f" ({warning['severity']})" if "severity" in warning else ""  # older results lack it
+    line = f"warning [{warning['code']}]: {warning['message']}{severity}"
+    return [line, advice(warning["suggestion"])] if warning.get("suggestion") else [line]
 
 
 def advice(suggestion: Json) -> str:

@@ -15,23 +15,20 @@ const TITLES = {
   count_unclear: "The data leave the count open",
   unequal_units: "A few columns drown the rest",
   stale_values: "Some values look carried forward",
+  wild_values: "Some values are far outside their column",
   ended_columns: "Some columns have ended",
   unaligned_rows: "Columns are stamped differently for the same periods",
   asynchronous_columns: "Some columns lead others by a day",
   maybe_transposed: "Rows and columns may be swapped",
 };
-/** These say what was done; any other code casts doubt on the count. */
-const ROUTINE = new Set([
-  ...["missing_values", "missing_codes", "constant_columns", "text_columns", "rows_reordered", "summary_rows"],
-  ...["several_tables", "several_fields", "pivoted", "transposed", "joined_by_date", "flags_ignored"],
-  ...["what_was_simulated"],
-]);
+/** A note says what was done. Results that an older release stored have no severity, and show as doubts. */
+const isRoutine = ({ severity, code }) => severity === "note" || code === "what_was_simulated";
 
 /** Doubts come before routine notes, each in the answer's order. `options` is the form that fixes go to. */
 export function warningList(warnings, options) {
   const item = (warning) => {
     const title = element("strong", {}, TITLES[warning.code] ?? capitalised(inWords(warning.code)));
-    const className = ROUTINE.has(warning.code) ? "routine" : "";
+    const className = isRoutine(warning) ? "routine" : "";
     return element(
       "li",
       { className },
@@ -39,7 +36,7 @@ export function warningList(warnings, options) {
       options && fixes(warning, options),
     );
   };
-  const items = warnings.toSorted((a, b) => ROUTINE.has(a.code) - ROUTINE.has(b.code)).map(item);
+  const items = warnings.toSorted((a, b) => isRoutine(a) - isRoutine(b)).map(item);
   return items.length > 0 && element("ul", { className: "warnings", ariaLabel: "Warnings" }, items);
 }
 

@@ -98,8 +98,9 @@ async def _serve(request: Request, kind: AnalysisKind) -> Response:
 
 async def _as_usual(request: Request, job: JobSummary, format: Format) -> Response:
     """The answer or the refusal that the request would have had without a job."""
-    if job.error:
-        return problem(job.error.status or 500, job.error.code, job.error.detail, suggestion=job.error.suggestion)
+    if error := job.error:
+        status = error.status or 500
+        return problem(status, error.code, error.detail, suggestion=error.suggestion, warnings=error.warnings)
     response = await answer_with_result(request, job, format)
     response.headers["Content-Location"] = location(request, "/jobs", job)
     return response

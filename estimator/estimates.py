@@ -19,6 +19,7 @@ from estimator.preparation.covariance import covariance_panel
 from estimator.preparation.decomposition import decompose_covariance, decompose_data
 from estimator.preparation.panel import Labels, panel_of
 from estimator.preparation.transforms import transformed
+from estimator.preparation.windows import enough_for_last, last_rows
 from estimator.results import Estimate, InputSummary
 from estimator.spectra.sample import Mapper, Sample
 from estimator.spectra.spectrum import given_spectrum
@@ -74,8 +75,8 @@ def estimate(
     """
     options = Options(**keywords)
     given, (rows, width) = panel_of(data, options, columns=columns, index=index, sort_by_date=sort_by_date)
-    panel = cleaned(transformed(given, options, transform_codes, width), options)
-    sample, panel, scales = decompose_data(panel, options, mapper=mapper)
+    chosen = last_rows(transformed(enough_for_last(given, options), options, transform_codes, width), options)
+    sample, panel, scales = decompose_data(cleaned(chosen, options), options, mapper=mapper)
 
     def check_input(ranked: Sample, q: int) -> list[Notice]:
         has_codes = transform_codes is not None
@@ -108,6 +109,7 @@ def estimate(
         summary=summary,
         panel=panel,
         scales=scales,
+        rows=chosen,
         check_input=check_input,
     )
 
@@ -151,7 +153,7 @@ def estimate_from_eigenvalues(
     """
     options = Options(**keywords)
     _refuse_row_options(options, "eigenvalues")
-    for name in ("standardize", "select", "exclude"):
+    for name in ("standardize", "select", "exclude", "previous"):
         if getattr(options, name):
             raise InputError("option_not_applicable", f"{name} needs data or covariance, not eigenvalues")
     values = as_floats(eigenvalues, name="eigenvalues", ndim=1)
@@ -214,5 +216,5 @@ def estimate_from_covariance(
 def _refuse_row_options(options: Options, given: str) -> None:
     if options.transform != "none":
         raise InputError("option_not_applicable", f"transform={options.transform} needs data, not {given}")
-    if options.start is not None or options.end is not None:
-        raise InputError("option_not_applicable", f"start and end choose rows of data, not of {given}")
+    if (options.start, options.end, options.last) != (None, None, None):
+        raise InputError("option_not_applicable", f"start, end and last choose rows of data, not of {given}")

@@ -47,6 +47,7 @@ _NOTES = (
     "constant_columns",
     "encoding_guessed",
     "ended_columns",
+    "factors_not_continued",
     "flags_ignored",
     "joined_by_date",
     "label_columns",

@@ -18,7 +18,7 @@ from estimator.methods import METHODS, Tuning
 from estimator.results import LabelledMatrix, RiskModel
 from estimator.side_tables import checked_exposures, checked_groups, earlier_model
 
-Extra = Literal["spectrum", "loadings", "factors", "denoised_covariance", "risk_model", "residuals"]
+Extra = Literal["spectrum", "loadings", "factors", "denoised_covariance", "risk_model", "residuals", "factor_returns"]
 Transform = Literal["none", "log_returns", "returns", "diff", "fred_md"]
 Missing = Literal["auto", "model", "error", "drop_rows", "drop_columns", "mean"]
 Stale = Literal["auto", "missing", "keep"]
@@ -94,14 +94,11 @@ class Options:
     threshold_constant: float | None = _option(None, "C in d_n, for `gap`. Default: 2.", between=(0, 1e6))
     significance: float | None = _option(None, "The level, for the methods that are tests.", between=(0, 1))
     compare: bool = _option(False, "Also run every method that this input allows.", rolling=False)
-    include: Collection[Extra] = _option(
-        (), "Further results to return.", choices=get_args(Extra), many=True, rolling=False
-    )
+    include: Collection[Extra] = _option((), "Further results to return.", choices=get_args(Extra), many=True)
     components: int | None = _option(
         None,
-        "How many factors `include` works with, such as a rolling `q_stable`. Default: the count.",
+        "How many factors `include` works with. Default: the count, or in a rolling run each window's `q_stable`.",
         least=0,
-        rolling=False,
     )
     center: bool = _option(True, "Subtract column means and use n − 1 degrees of freedom. Data only.")
     standardize: bool = _option(False, "Work on the correlation matrix.")
@@ -119,7 +116,6 @@ class Options:
         "In rows. Makes `denoised_covariance` and `risk_model` a forecast, in which recent rows weigh more. "
         "Half the rows is a good start. It doesn't change the count. Default: all rows weigh the same.",
         between=(0, 1e12),
-        rolling=False,
     )
     stale: Stale = _option(
         "auto",
@@ -160,6 +156,13 @@ class Options:
     )
     strict: bool = _option(
         False, "Refuse, with `doubtful_input`, rather than answer beside a warning that doubts the input."
+    )
+    last: int | None = _option(
+        None,
+        "Use only this many rows: the last after the transform, up to `end`. With a rolling window's `end` and its "
+        "length, it replays that window.",
+        least=1,
+        rolling=False,
     )
 
     def __post_init__(self) -> None:
@@ -214,6 +217,7 @@ class Keywords(TypedDict, total=False):
     groups: Any
     known_exposures: Any
     previous: Any
+    last: int | None
 
 
 _WHY_UNUSED = {

@@ -59,6 +59,10 @@ class Diagnostics:
     criterion: Criterion
     corrections: tuple[str, ...]
     """What the method did to the data before counting."""
+    first_share: float | None = None
+    """The first eigenvalue over the trace. Null only if the input gives no trace."""
+    absorption_ratio: float | None = None
+    """The first ⌈p/5⌉ eigenvalues over the trace. Null only if the input doesn't give them."""
 
     def __repr__(self) -> str:
         leading = [float(f"{value:.4g}") for value in self.eigenvalues[:12]]
@@ -147,11 +151,12 @@ class LabelledMatrix:
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         return np.array(self.data, dtype=dtype, copy=copy)
 
-    def to_pandas(self) -> "pandas.DataFrame":
-        """A data frame with a copy of the numbers. Needs pandas."""
+    def to_pandas(self, *, parse_dates: bool = False) -> "pandas.DataFrame":
+        """A data frame with a copy of the numbers, and with `parse_dates` an index of dates. Needs pandas."""
         import pandas
 
-        return pandas.DataFrame(self.data, index=list(self.index), columns=list(self.columns), copy=True)
+        index = pandas.to_datetime(list(self.index), format="ISO8601") if parse_dates else list(self.index)
+        return pandas.DataFrame(self.data, index=index, columns=list(self.columns), copy=True)
 
     def __repr__(self) -> str:
         return f"LabelledMatrix({len(self.index)} × {len(self.columns)}, columns {name_some(self.columns, 3)})"
@@ -171,6 +176,12 @@ class RiskModel:
     """D, one for each variable."""
     factor_weights: LabelledMatrix
     """W, k × p: any row x, tomorrow's too, has the factor returns W·(x − means)."""
+    similarity: tuple[float | None, ...] | None = None
+    """For each factor, the cosine between its exposures and its namesake's in the model before; null if it is new."""
+    end: str | int | None = None
+    """The label of the last row that the model was fitted on; null for a covariance matrix."""
+    next_factor: int | None = None
+    """The number that the next new factor will get, so that no name is used twice."""
 
     def __repr__(self) -> str:
         return "RiskModel({} variables, {} factors)".format(*self.exposures.shape)
@@ -203,6 +214,8 @@ class Estimate:
         The leading eigenvalues, and the statistic and threshold that decided.
     comparison : tuple of MethodResult or None
         With `compare`: each method's count, and in `comparison_note` why they disagree.
+    surprise : float or None
+        With `previous`: how strong a factor that model lacks on the rows since it ended. None for too few rows.
     spectrum : tuple of float, length p
     loadings : LabelledMatrix, shape (p, k)
     factors : LabelledMatrix, shape (n, k)
@@ -259,6 +272,8 @@ class Estimate:
     """The noise variance without the downward bias of `sigma2_hat`; null only if the input can't give one."""
     sigma2_std_error: float | None = None
     """Of `sigma2_corrected`, under white Gaussian noise."""
+    surprise: float | None = None
+    """With `previous`: how strong a factor that model lacks on the rows since. About 1 or less if it lacks none."""
 
     def __repr__(self) -> str:
         shown = {name: getattr(self, name) for name in ("method", "q_hat", "q_major", "q_range", "n", "p")}

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from statistics import median
 
 import numpy as np
 
@@ -25,6 +26,17 @@ _RATE_NAME = re.compile(
 )
 
 
+def may_trend(raw: FloatArray, inferred: BoolArray | None) -> bool:
+    """Whether the columns are persistent enough for `levels_notices` to look further. It needs no decomposition."""
+    rows = len(raw)
+    if rows < _FEWEST_ROWS or raw.size == 0:
+        return False
+    examined = _examined(raw)
+    observed = raw[:, examined] if inferred is None else np.where(inferred[:, examined], np.nan, raw[:, examined])
+    # A random walk's sample autocorrelation is about 1 − 5/rows.
+    return _median_autocorrelation(observed) >= min(0.9, max(0.5, 1 - 12 / rows))
+
+
 def levels_notices(
     sample: Sample,
     q: int,
@@ -37,16 +49,12 @@ def levels_notices(
 ) -> list[Notice]:
     """`raw` is the sample's data before centring, and `inferred` marks the cells in it that were missing."""
     assert sample.data is not None
-    rows, p = raw.shape
-    if rows < _FEWEST_ROWS:
+    if not may_trend(raw, inferred):
         return []
-    examined = slice(None, None, -(-p // _COLUMNS_EXAMINED))
+    examined = _examined(raw)
     holes = False if inferred is None else inferred[:, examined]
     observed = np.where(holes, np.nan, raw[:, examined])
     persistence = _median_autocorrelation(observed)
-    # A random walk's sample autocorrelation is about 1 − 5/rows.
-    if persistence < min(0.9, max(0.5, 1 - 12 / rows)):
-        return []
     # Smooth factors over noise that has no memory, as in spectroscopy, are counted well.
     if 0 < q <= sample.spectrum.m / 10 and sample.spectrum.rank > q:
         vectors = sample.leading_vectors(q)
@@ -62,6 +70,10 @@ def levels_notices(
     advice = "fred_md" if has_codes else "diff" if _are_rates(observed, names[examined]) else "log_returns"
     message = f"{seen} Try transform={advice}: log_returns suits prices, and diff suits rates and spreads."
     return [Notice("looks_like_levels", message, {"transform": advice})]
+
+
+def _examined(raw: FloatArray) -> slice:
+    return slice(None, None, -(-raw.shape[1] // _COLUMNS_EXAMINED))
 
 
 def _are_rates(levels: FloatArray, names: Sequence[str]) -> bool:
@@ -87,6 +99,12 @@ def _are_rates(levels: FloatArray, names: Sequence[str]) -> bool:
 
 def _median_autocorrelation(data: FloatArray) -> float:
     """From each value to the next observed one: inferred cells are drawn without memory, and would hide a trend."""
-    columns = [column[~np.isnan(column)] for column in data.T]
-    centred = [column - column.mean() for column in columns if len(column)]
-    return float(np.median([each[1:] @ each[:-1] / (each @ each or 1.0) for each in centred]))
+    holes = np.isnan(data)
+    if holes.any():
+        values_first = np.take_along_axis(data, np.argsort(holes, axis=0, kind="stable"), axis=0)[:, ~holes.all(axis=0)]
+        centred = np.nan_to_num(values_first - np.nanmean(values_first, axis=0))
+    else:
+        centred = data - data.mean(axis=0)
+    squares = np.einsum("ij,ij->j", centred, centred)
+    products = np.einsum("ij,ij->j", centred[1:], centred[:-1])
+    return float(median((products / np.where(squares > 0, squares, 1.0)).tolist()))

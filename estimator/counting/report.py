@@ -23,6 +23,8 @@ from estimator.preparation.panel import Panel
 from estimator.results import Criterion, Diagnostics, Estimate, InputSummary, Iteration, MethodResult
 from estimator.spectra.sample import Sample
 from estimator.spectra.spectrum import Spectrum
+from estimator.through_time.previous import checked_previous, require_related
+from estimator.through_time.surprise import surprise_since
 
 _FEWEST_SHOWN, _MOST_SHOWN = 10, 50
 
@@ -35,11 +37,17 @@ def report(
     summary: InputSummary,
     panel: Panel | None = None,
     scales: FloatArray | None = None,
+    rows: Panel | None = None,
     check_input: Callable[[Sample, int], list[Notice]] | None = None,
 ) -> Estimate:
-    """Count, diagnose and warn. `check_input` adds the doubts that belong to one kind of input, given the count."""
+    """Count, diagnose and warn.
+
+    `panel` is what the sample was made from, and `rows` the same data before they were cleaned. `check_input` adds the
+    doubts that belong to one kind of input, given the count.
+    """
     method, tuning, p = METHODS[options.method], options.tuning, sample.spectrum.p
     require_available(options.include, sample)
+    previous = None if options.previous is None else checked_previous(options.previous)
     ranked = settle_rank(sample)
     verdict = reach_verdict(ranked, method, tuning)
     count, spectrum = verdict.counted, ranked.sample.spectrum
@@ -55,6 +63,16 @@ def report(
     if options.strict:
         require_no_doubts(warnings)
     comparison = _compare(ranked, tuning) if options.compare else None
+    k = count.q if options.components is None else options.components
+    if previous and panel:
+        require_related(previous, panel.column_names(), k)
+    included: dict[str, Any] = {}
+    if options.include:
+        if k > (most := most_components(ranked.sample, count.q)):
+            raise InputError("invalid_option", f"components is {k}, but this input allows at most {most}")
+        fit = None if panel is None else Fit(options, ranked.sample, panel, scales, k, count)
+        counted = Counted(spectrum, p, fit, None if rows is None else rows.row_label(-1), previous)
+        included = {name: build(counted) for name in options.include if (build := OUTPUTS[name].build)}
     return Estimate(
         method=method.name,
         q_hat=count.q,
@@ -67,31 +85,21 @@ def report(
         sigma2_known=verdict.known_sigma2 is not None,
         n=observations,
         p=p,
-        diagnostics=_diagnostics(spectrum, method, count, sigma2, options.threshold_constant),
+        diagnostics=_diagnostics(spectrum, sample.spectrum, method, count, sigma2, options.threshold_constant),
         spikes=describe_spikes(spectrum, count.q, verdict.known_sigma2 or corrected),
         warnings=gravest_first(warnings),
         input=summary,
         comparison=comparison,
         comparison_note=explain_disagreement(comparison or (), ranked.sample, warnings),
-        **(_included(options, ranked.sample, count, p=p, panel=panel, scales=scales) if options.include else {}),
+        surprise=surprise_since(previous, rows) if previous and rows else None,
+        **included,
     )
 
 
-def _included(
-    options: Options, sample: Sample, count: Count, *, p: int, panel: Panel | None, scales: FloatArray | None
-) -> dict[str, Any]:
-    """The fields that `include` asks for."""
-    k = count.q if options.components is None else options.components
-    if k > (most := most_components(sample, count.q)):
-        raise InputError("invalid_option", f"components is {k}, but this input allows at most {most}")
-    fit = None if panel is None else Fit(options, sample, panel, scales, k, count)
-    counted = Counted(sample.spectrum, p, fit)
-    return {name: build(counted) for name in options.include if (build := OUTPUTS[name].build)}
-
-
 def _diagnostics(
-    spectrum: Spectrum, method: Method, count: Count, sigma2: float | None, constant: float | None
+    spectrum: Spectrum, whole: Spectrum, method: Method, count: Count, sigma2: float | None, constant: float | None
 ) -> Diagnostics:
+    """`spectrum` is what the method read, and `whole` also counts the variables that depend on others."""
     shown = max(_FEWEST_SHOWN, min(count.max_spikes, _MOST_SHOWN), count.q) + 2
     d_n = gap_threshold(spectrum.degrees, spectrum.p, constant)
     return Diagnostics(
@@ -106,6 +114,8 @@ def _diagnostics(
         iterations=tuple([Iteration(*step) for step in count.iterations]),
         criterion=_criterion(method, count),
         corrections=count.corrections,
+        first_share=whole.first_share,
+        absorption_ratio=whole.absorption_ratio,
     )
 
 

@@ -86,6 +86,7 @@ OUTPUTS = MappingProxyType[str, Output](
                 numbers=lambda shape: 2 * shape.columns * (shape.factors + 1) + shape.factors**2,
                 layout="risk_model",
                 build=builders.risk_model,
+                rolls="each_window",
             ),
             Output(
                 name="residuals",
@@ -94,6 +95,16 @@ OUTPUTS = MappingProxyType[str, Output](
                 numbers=lambda shape: shape.rows * shape.columns,
                 layout="by_observation",
                 build=builders.residuals,
+                rolls="later_rows",
+            ),
+            Output(
+                name="factor_returns",
+                needs="data",
+                rests_on="model",
+                numbers=lambda shape: shape.rows * shape.factors,
+                layout="by_observation",
+                build=None,
+                rolls="later_rows",
             ),
         )
     }

@@ -1,16 +1,17 @@
 """The outputs of one estimate, labelled as the answer holds them."""
 
-from typing import NamedTuple
-
-import numpy as np
+from dataclasses import dataclass
+from functools import cached_property
 
 from estimator.factors.fit import Fit
 from estimator.preparation.panel import Panel
 from estimator.results import LabelledMatrix, RiskModel
 from estimator.spectra.spectrum import Spectrum
+from estimator.through_time.naming import Named, factor_names, named
 
 
-class Counted(NamedTuple):
+@dataclass(frozen=True)
+class Counted:
     """What an output is built from."""
 
     spectrum: Spectrum
@@ -18,11 +19,21 @@ class Counted(NamedTuple):
     """The variables, of which the spectrum may have left out those that depend on others."""
     matrix_fit: Fit | None
     """None for eigenvalues."""
+    end: str | int | None
+    """The label of the last row, for data."""
+    previous: RiskModel | None
 
     @property
     def fit(self) -> Fit:
         assert self.matrix_fit is not None, "require_available refuses such an output for eigenvalues"
         return self.matrix_fit
+
+    @cached_property
+    def named(self) -> Named:
+        """The risk model, with the names of `previous`."""
+        fit = self.fit
+        variables = fit.panel.column_names()
+        return named(fit.model, fit.options, means=fit.means, variables=variables, end=self.end, previous=self.previous)
 
 
 def spectrum(counted: Counted) -> tuple[float, ...]:
@@ -32,13 +43,13 @@ def spectrum(counted: Counted) -> tuple[float, ...]:
 
 def loadings(counted: Counted) -> LabelledMatrix:
     fit = counted.fit
-    return LabelledMatrix(fit.panel.column_names(), _factor_names(fit.k), fit.components.loadings)
+    return LabelledMatrix(fit.panel.column_names(), factor_names(fit.k), fit.components.loadings)
 
 
 def factors(counted: Counted) -> LabelledMatrix:
     fit = counted.fit
     assert fit.sample.data is not None
-    return LabelledMatrix(_row_names(fit.panel), _factor_names(fit.k), fit.sample.data @ fit.components.weights)
+    return LabelledMatrix(_row_names(fit.panel), factor_names(fit.k), fit.sample.data @ fit.components.weights)
 
 
 def denoised_covariance(counted: Counted) -> LabelledMatrix:
@@ -47,26 +58,12 @@ def denoised_covariance(counted: Counted) -> LabelledMatrix:
 
 
 def risk_model(counted: Counted) -> RiskModel:
-    fit = counted.fit
-    model = fit.model
-    variables = fit.panel.column_names()
-    names = _factor_names(fit.k)
-    return RiskModel(
-        means=tuple(fit.means.tolist()),
-        exposures=LabelledMatrix(variables, names, np.ascontiguousarray(model.exposures)),
-        factor_covariance=LabelledMatrix(names, names, np.diag(model.factor_variances)),
-        specific_variances=tuple(model.specific_variances.tolist()),
-        factor_weights=LabelledMatrix(names, variables, np.ascontiguousarray(model.weights)),
-    )
+    return counted.named.risk_model
 
 
 def residuals(counted: Counted) -> LabelledMatrix:
     fit = counted.fit
     return LabelledMatrix(_row_names(fit.panel), fit.panel.column_names(), fit.residuals)
-
-
-def _factor_names(k: int) -> tuple[str, ...]:
-    return tuple(f"factor_{j + 1}" for j in range(k))
 
 
 def _row_names(panel: Panel) -> tuple[str, ...]:

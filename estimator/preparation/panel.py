@@ -59,6 +59,10 @@ class Panel:
     def row_name(self, row: int) -> str:
         return _name(self.row_labels, self.rows[row])
 
+    def row_label(self, row: int) -> str | int:
+        """As `start` and `end` take it: its name or, without labels, its position in the input."""
+        return int(self.rows[row]) if self.row_labels is None else self.row_name(row)
+
     def column_name(self, column: int) -> str:
         return _name(self.column_labels, self.columns[column])
 

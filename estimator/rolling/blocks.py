@@ -1,23 +1,21 @@
 """Counting one run of neighbouring windows."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypedDict
 
-import numpy as np
-
-from estimator.checks.levels import levels_notices
+from estimator.checks.levels import levels_notices, may_trend
 from estimator.counting.rank import settle_rank
 from estimator.counting.verdict import doubts, reach_verdict
 from estimator.errors import InputError
-from estimator.methods import METHODS, Count
+from estimator.methods import METHODS
 from estimator.notices import Notice
 from estimator.options import Options
 from estimator.preparation.cleaning import cleaned, least_real_move
 from estimator.preparation.decomposition import decompose_data
 from estimator.preparation.panel import Panel
-from estimator.preparation.transforms import without_empty_rows
-from estimator.rolling.shared_gram import window_spectra
+from estimator.preparation.windows import window_of
+from estimator.rolling.shared_gram import allows_sharing, shared_spectra
 from estimator.spectra.sample import Sample
 from estimator.spectra.spectrum import Spectrum
 
@@ -26,8 +24,8 @@ _MOST_WINDOWS = 32
 _MOST_HELD_CELLS = 8_000_000
 
 
-class Outcome(TypedDict):
-    """One window's count in plain values, which come back from JSON as they were."""
+class Outcome(TypedDict, total=False):
+    """One window's count in plain values, which come back from JSON as they were. Most are fields of `Window`."""
 
     n: int
     p: int
@@ -35,11 +33,16 @@ class Outcome(TypedDict):
     sigma2_hat: float | None
     q_major: int | None
     q_range: list[int] | None
+    q_major_probability: float | None
+    first_share: float | None
+    absorption_ratio: float | None
     notices: list[dict[str, Any]]
-    """The fields of a `Notice`. Only the first of each code in a block has more than its code."""
+    """The fields of a `Notice`. In a block, only the first of each code and severity has its message."""
+    wild_cells: list[dict[str, Any]]
+    """The fields of each `WildCell` that no earlier window of the block has listed."""
 
 
-class _Cut(NamedTuple):
+class Cut(NamedTuple):
     panel: Panel
     """A window without holes, unless there is a refusal."""
     refusal: str | None = None
@@ -58,86 +61,98 @@ class WindowBlock:
     panel: Panel
     """Transformed already."""
     window: int
-    step: int
+    step: int | None
+    """None where the windows follow the calendar."""
     first_window: int
     """Its number among all the windows."""
     length: int
     """The windows in a full block; the last block may have fewer."""
     options: Options
     has_codes: bool
+    offsets: tuple[int, ...] | None = None
+    """The first row of each window. Default: every `step` rows."""
+    is_latest: bool = False
+    """Whether it is the extra window on the table's last rows, whose faults must not cost the run its answer."""
+
+    @property
+    def starts(self) -> tuple[int, ...]:
+        return self.offsets or tuple(range(0, len(self.panel.rows) - self.window + 1, self.step or 1))
+
+    def cuts(self) -> Iterator[Cut]:
+        """Each window, prepared as an estimate of it alone would prepare it."""
+        least_move = least_real_move(self.panel)
+        for start in self.starts:
+            rows = window_of(self.panel, slice(start, start + self.window), self.options)
+            try:
+                cut = Cut(cleaned(rows, self.options, least_move=least_move))
+            except InputError as error:
+                if error.code not in ("too_small", "too_sparse", "no_overlap") and not self.is_latest:
+                    raise
+                cut = Cut(rows, error.detail)
+            yield cut
 
     def count(self) -> list[Outcome]:
-        starts, least_move = range(0, len(self.panel.rows) - self.window + 1, self.step), least_real_move(self.panel)
-        windows: Iterable[_Cut] = (self._cleaned_window(start, least_move) for start in starts)
+        cuts: Iterable[Cut] = self.cuts()
         spectra: dict[int, Spectrum] = {}
-        if self._can_share_gram():
-            windows = list(windows)
-            spectra = self._shared_spectra(windows, starts)
-        outcomes, told = [], set[str]()
-        for number, (start, window) in enumerate(zip(starts, windows, strict=True), self.first_window):
-            # Trends are the table's and not one window's, so looking at windows 0, 1, 2, 4, 8, … is enough.
-            cut, count, notices = self._count_window(window, spectra.get(start), check_levels=number.bit_count() < 2)
-            brief = [{"code": notice.code} if notice.code in told else vars(notice) for notice in notices]
-            told.update(notice.code for notice in notices)
-            outcomes.append(_outcome(cut, count, brief))
+        if self.step and self.length > 2 and self.window < len(self.panel.columns) and allows_sharing(self.options):
+            cuts = list(cuts)
+            prepared = {start: cut.panel for start, cut in zip(self.starts, cuts, strict=True) if not cut.refusal}
+            span = self.window + (self.length - 1) * self.step
+            spectra = shared_spectra(self.panel, prepared, window=self.window, span=span, center=self.options.center)
+        outcomes = []
+        told: set[object] = set()
+        for start, cut in zip(self.starts, cuts, strict=True):
+            outcome, notices = self._count_window(cut, spectra.get(start))
+            outcome["notices"] = []
+            for notice in notices:
+                kind = (notice.code, notice.severity)
+                outcome["notices"].append({"code": notice.code} if kind in told else vars(notice))
+                told.add(kind)
+            outcome["wild_cells"] = [vars(cell) for cell in cut.panel.wild_cells if cell not in told]
+            told.update(cut.panel.wild_cells)
+            outcomes.append(outcome)
         return outcomes
 
-    def _cleaned_window(self, start: int, least_move: float) -> _Cut:
-        rows = self.panel.only_rows(slice(start, start + self.window))
-        try:
-            infers = self.options.missing in ("auto", "model")  # which can use a row that only ends gaps
-            return _Cut(cleaned(rows if infers else without_empty_rows(rows), self.options, least_move=least_move))
-        except InputError as error:
-            if error.code not in ("too_small", "too_sparse", "no_overlap"):
-                raise
-            return _Cut(rows, error.detail)
-
-    def _can_share_gram(self) -> bool:
-        reads_spectrum_only = not self.options.standardize and not METHODS[self.options.method].reads_matrix
-        return reads_spectrum_only and self.window < len(self.panel.columns) and self.length > 2
-
-    def _shared_spectra(self, windows: list[_Cut], starts: range) -> dict[int, Spectrum]:
-        """Spectra by offset, for the windows that kept all their rows and the same columns as the first."""
-        window, columns = self.window, windows[0].panel.columns
-        offsets = [
-            start
-            for start, (cut, refusal) in zip(starts, windows, strict=True)
-            if len(cut.rows) == window and not refusal and cut.inferred is None and np.array_equal(cut.columns, columns)
-        ]
-        if 0 not in offsets or len(columns) <= window:
-            return {}
-        rows = self.panel.values.take(columns, axis=1)
-        span = window + (self.length - 1) * self.step
-        return window_spectra(rows, offsets, window=window, span=span, center=self.options.center)
-
-    def _count_window(
-        self, window: _Cut, spectrum: Spectrum | None, *, check_levels: bool
-    ) -> tuple[Panel, Count | None, list[Notice]]:
-        options, method = self.options, METHODS[self.options.method]
-        cut, refusal = window
-        if refusal:
-            return cut, None, [Notice("window_not_counted", refusal)]
+    def _count_window(self, cut: Cut, spectrum: Spectrum | None) -> tuple[Outcome, list[Notice]]:
+        options = self.options
+        method = METHODS[options.method]
+        panel = cut.panel
+        if cut.refusal:
+            return _not_counted(panel, cut.refusal)
+        check_levels = may_trend(panel.values, panel.inferred)
         try:
             if spectrum is None or spectrum.is_rank_deficient or check_levels:
-                sample, cut, _ = decompose_data(cut, options)
+                sample, panel, *_ = decompose_data(panel, options)
             else:
                 sample = Sample(spectrum)
             ranked = settle_rank(sample)
             verdict = reach_verdict(ranked, method, options.tuning)
         except InputError as error:
-            return cut, None, [Notice("window_not_counted", error.detail)]
-        count, notices = verdict.counted, list(cut.notices)
+            return _not_counted(panel, error.detail)
+        count = verdict.counted
+        notices = list(panel.notices)
         if check_levels:
             notices += levels_notices(
                 ranked.sample,
                 count.q,
-                raw=cut.values,
+                raw=panel.values,
                 transform=options.transform,
                 has_codes=self.has_codes,
-                names=cut.column_names(),
-                inferred=cut.inferred,
+                names=panel.column_names(),
+                inferred=panel.inferred,
             )
-        return cut, count, notices + doubts(ranked, method, options.tuning, verdict)
+        outcome = Outcome(
+            n=len(panel.rows),
+            p=len(panel.columns),
+            q_hat=int(count.q),
+            sigma2_hat=None if count.sigma2 is None else float(count.sigma2),
+            q_major=None if count.q_major is None else int(count.q_major),
+            q_range=None if count.q_range is None else [*map(int, count.q_range)],
+            q_major_probability=count.q_major_probability,
+            first_share=sample.spectrum.first_share,
+            absorption_ratio=sample.spectrum.absorption_ratio,
+        )
+        return outcome, notices + doubts(ranked, method, options.tuning, verdict)
 
 
 def count_block(block: WindowBlock) -> list[Outcome]:
@@ -145,13 +160,6 @@ def count_block(block: WindowBlock) -> list[Outcome]:
     return block.count()
 
 
-def _outcome(cut: Panel, count: Count | None, notices: list[dict[str, Any]]) -> Outcome:
-    return Outcome(
-        n=len(cut.rows),
-        p=len(cut.columns),
-        q_hat=None if count is None else int(count.q),
-        sigma2_hat=None if count is None or count.sigma2 is None else float(count.sigma2),
-        q_major=None if count is None or count.q_major is None else int(count.q_major),
-        q_range=None if count is None or count.q_range is None else [*map(int, count.q_range)],
-        notices=notices,
-    )
+def _not_counted(panel: Panel, reason: str) -> tuple[Outcome, list[Notice]]:
+    outcome = Outcome(n=len(panel.rows), p=len(panel.columns), q_hat=None, sigma2_hat=None, q_major=None, q_range=None)
+    return outcome, [Notice("window_not_counted", reason)]

@@ -7,9 +7,12 @@ from numpy.typing import ArrayLike
 
 from estimator.options import Keywords, with_options
 from estimator.preparation.panel import Labels
+from estimator.rolling.backtest import Backtest
 from estimator.rolling.blocks import count_block
+from estimator.rolling.model_blocks import fit_block
 from estimator.rolling.plan import plan_rolling
 from estimator.rolling.results import RollingEstimate
+from estimator.rolling.schedule import Every
 from estimator.spectra.sample import Mapper
 
 
@@ -19,6 +22,7 @@ def estimate_rolling(
     *,
     window: int,
     step: int = 1,
+    every: Every | None = None,
     columns: Labels = None,
     index: Labels = None,
     transform_codes: Sequence[int] | None = None,
@@ -36,6 +40,8 @@ def estimate_rolling(
         Rows in each window, after the transform.
     step : int, default 1
         Rows from one window to the next.
+    every : {"week", "month", "quarter", "year"}, optional
+        Instead of `step`: a window ends on the last row of each period that a later row shows to be over.
     columns : sequence of length p, optional
         The variables' names. Default: the frame's, else numbers from 0.
     index : sequence of length n, optional
@@ -70,6 +76,7 @@ def estimate_rolling(
         data,
         window=window,
         step=step,
+        every=every,
         columns=columns,
         index=index,
         transform_codes=transform_codes,
@@ -77,4 +84,9 @@ def estimate_rolling(
         **keywords,
     )
     # Each block is cut when its turn comes, since a pool would otherwise hold them all.
-    return plan.assemble((mapper or map)(lambda number: count_block(plan.block(number)), range(plan.blocks)))
+    each = mapper or map
+    counts = plan.assemble(each(lambda number: count_block(plan.block(number)), range(plan.blocks)))
+    if not plan.options.include:
+        return counts
+    backtest = Backtest(plan, counts)
+    return backtest.assemble(each(lambda number: fit_block(backtest.block(number)), range(plan.blocks)))

@@ -1,9 +1,14 @@
 """What a rolling estimate returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING
 
 from estimator.notices import Notice
-from estimator.results import InputSummary, short_repr
+from estimator.results import InputSummary, LabelledMatrix, RiskModel, short_repr
+from estimator.rolling.schedule import Every
+
+if TYPE_CHECKING:
+    import pandas
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,6 +28,18 @@ class Window:
     """With `robust`: the factors that matter. Below `q_hat` when slight or local factors follow strong ones."""
     q_range: tuple[int, int] | None = None
     """With `robust`: the lowest and the highest count that the data leave open."""
+    q_major_probability: float | None = None
+    """With `robust`: the chance that `q_major` is the count that an analyst would give."""
+    first_share: float | None = None
+    """The first eigenvalue over the trace."""
+    absorption_ratio: float | None = None
+    """The first ⌈p/5⌉ eigenvalues over the trace."""
+    warnings: tuple[str, ...] = ()
+    """The codes that this window raised. Their messages are in the run's `warnings`."""
+    surprise: float | None = None
+    """With `include`: how strong a factor the model before lacks on the rows since. About 1 or less for none."""
+    risk_model: RiskModel | None = None
+    """With `include`: as an estimate's, with the factors' names and signs of the window before."""
 
 
 @dataclass(frozen=True)
@@ -32,10 +49,17 @@ class RollingEstimate:
     Attributes
     ----------
     method : str
-    window, step : int
+    window : int
+    step, every : int or None, str or None
+        The one that says where the windows end.
     windows : tuple of Window
         Oldest first. Each has its `start` and `end` labels, the `n` and `p` that it kept, `sigma2_hat`, and the counts:
         `q_hat`, `q_stable` (which moves only when a change lasts) and, with `robust`, `q_major` and `q_range`.
+        It also has `first_share`, `absorption_ratio` and `warnings`; with `include`, its `surprise` and `risk_model`.
+    latest : Window
+        The window that ends on the table's last row, whether or not it is one of `windows`.
+    factor_returns, residuals : LabelledMatrix or None
+        With `include`: a row for each row after the first window, scored by the last window that ended before it.
     warnings : tuple of Notice
         One for each code, with the number of windows that raised it.
     input : InputSummary
@@ -50,15 +74,32 @@ class RollingEstimate:
 
     method: str
     window: int
-    step: int
+    step: int | None
+    """Null with `every`."""
     warnings: tuple[Notice, ...]
     """One for each kind, with the number of windows that raised it."""
     windows: tuple[Window, ...]
     input: InputSummary
     """The table as a whole; each window's n and p show what it kept."""
+    every: Every | None = None
+    latest: Window | None = None
+    """The window that ends on the table's last row, with the `q_stable` that it would have as the next one."""
+    factor_returns: LabelledMatrix | None = None
+    """With `include`: each row after the first window, scored by the last window that ended before it."""
+    residuals: LabelledMatrix | None = None
+    """With `include`: what those factors leave of the same rows. Null where there is no such column or value."""
+
+    def to_pandas(self, *, parse_dates: bool = False) -> "pandas.DataFrame":
+        """The windows, indexed by `end`, which `parse_dates` turns into dates. Needs pandas."""
+        import pandas
+
+        records = [{each.name: getattr(window, each.name) for each in fields(Window)} for window in self.windows]
+        frame = pandas.DataFrame(records).set_index("end")
+        return frame.set_axis(pandas.to_datetime(frame.index, format="ISO8601")) if parse_dates else frame
 
     def __repr__(self) -> str:
-        shown = {"method": self.method, "window": self.window, "step": self.step, "windows": len(self.windows)}
+        shown = {"method": self.method, "window": self.window, "step": self.step, "every": self.every}
+        shown["windows"] = len(self.windows)
         for last in self.windows[-1:]:
             shown |= {"last_end": last.end, "last_q_hat": last.q_hat, "last_q_stable": last.q_stable}
         return short_repr("RollingEstimate", shown | {"warnings": [notice.code for notice in self.warnings] or None})

@@ -70,6 +70,21 @@ class Spectrum:
         """The mean of the p − q eigenvalues that are left after q spikes."""
         return self.tail_sum(q) / (self.p - q)
 
+    def share(self, k: int) -> float | None:
+        """The first k eigenvalues over the trace. None if too little of the spectrum is known."""
+        if self.unlisted is None or (k > len(self.floats) and not self.is_whole):
+            return None
+        return sum(self.floats[:k]) / self.tail_sum(0)
+
+    @property
+    def first_share(self) -> float | None:
+        return self.share(1)
+
+    @property
+    def absorption_ratio(self) -> float | None:
+        """The share of the first fifth of the p eigenvalues (Kritzman, Li, Page and Rigobon 2011)."""
+        return self.share(math.ceil(self.p / 5))
+
     @property
     def rank(self) -> int:
         """The listed eigenvalues that aren't zero."""

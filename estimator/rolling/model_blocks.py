@@ -1,0 +1,66 @@
+"""Fitting the risk models of one run of neighbouring windows, once their counts are known."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from estimator.arrays import FloatArray, IntArray
+from estimator.counting.rank import settle_rank
+from estimator.factors.factor_model import FactorModel
+from estimator.factors.fit import Fit, most_components
+from estimator.methods import Count
+from estimator.preparation.decomposition import decompose_data
+from estimator.preparation.panel import Panel
+from estimator.preparation.wild import wild_in_later_rows
+from estimator.rolling.blocks import WindowBlock
+
+
+class Wanted(NamedTuple):
+    """What the counts say of one window's model."""
+
+    factors: int
+    q_hat: int
+    later_rows: int
+    """How many rows after the window it will score."""
+
+
+class WindowFit(NamedTuple):
+    """One window's model as it was fitted, before its factors have names."""
+
+    model: FactorModel
+    means: FloatArray
+    columns: IntArray
+    """Where its variables stand in the table."""
+    wild_cells: IntArray
+    """Of the rows that it will score, in its variables: the flat positions of the cells to take as missing."""
+
+
+@dataclass(frozen=True)
+class ModelBlock:
+    """Windows with the rows that they will score. It can be pickled and fitted anywhere."""
+
+    windows: WindowBlock
+    wanted: tuple[Wanted | None, ...]
+    """None for a window that wasn't counted."""
+
+    def fit(self) -> list[WindowFit | None]:
+        block = self.windows
+        parts = zip(block.starts, block.cuts(), self.wanted, strict=True)
+        return [None if wanted is None else self._fit_window(start, cut.panel, wanted) for start, cut, wanted in parts]
+
+    def _fit_window(self, start: int, prepared: Panel, wanted: Wanted) -> WindowFit:
+        block = self.windows
+        sample, panel, scales = decompose_data(prepared, block.options)
+        sample = settle_rank(sample).sample
+        # A universe that has shrunk may have no room for the stable count.
+        k = min(wanted.factors, most_components(sample, wanted.q_hat))
+        fit = Fit(block.options, sample, panel, scales, k, Count(wanted.q_hat, None, wanted.q_hat, []))
+        later = block.panel.values[start + block.window :][: wanted.later_rows, panel.columns]
+        wild = wild_in_later_rows(panel.values, later, block.options)
+        return WindowFit(fit.model, fit.means, panel.columns, np.flatnonzero(wild))
+
+
+def fit_block(block: ModelBlock) -> list[WindowFit | None]:
+    """Fit a block's models. A plain function, so that a pool of processes can take it."""
+    return block.fit()

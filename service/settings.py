@@ -4,9 +4,10 @@ from collections.abc import Callable
 from pathlib import Path
 
 import platformdirs
-from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, field_validator
+from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, ValidationInfo, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from service.api_keys import UNNAMED, named_keys
 from service.machine import usable_cores, usable_memory
 from service.readers.table import ReadLimits
 
@@ -25,6 +26,8 @@ class JobSettings(BaseSettings):
 
     max_queued_jobs: PositiveInt = 100
     max_stored_input_mb: PositiveFloat = 4096
+    max_stored_results_mb: PositiveFloat | None = None
+    """None leaves it to the database, which may know its disk."""
     max_simulation_hours: PositiveFloat = 48
     simulation_memory_mb: PositiveFloat = Field(default_factory=lambda: usable_memory() / 4 / MEGABYTE)
     job_retention_days: PositiveFloat = 30
@@ -40,6 +43,7 @@ class JobSettings(BaseSettings):
 
 class Settings(JobSettings):
     api_key: SecretStr | None = None
+    api_keys: SecretStr | None = None
     trusted_origins: str = ""
     log_requests: bool = True
     drain_seconds: PositiveInt = 30
@@ -57,6 +61,30 @@ class Settings(JobSettings):
     max_dimension: PositiveInt = 10_000
     max_answer_mb: PositiveFloat = 256
     max_rolling_seconds: PositiveFloat = 900
+
+    @field_validator("api_key")
+    @classmethod
+    def _strip_key(cls, key: SecretStr | None) -> SecretStr | None:
+        """One that was read from a file ends in a newline, which no caller could send."""
+        if not key:
+            return None
+        if not (stripped := key.get_secret_value().strip()):
+            raise ValueError("it is blank. Leave it unset for a server without a key")
+        return SecretStr(stripped)
+
+    @field_validator("api_keys")
+    @classmethod
+    def _check_named_keys(cls, keys: SecretStr | None, info: ValidationInfo) -> SecretStr | None:
+        named = named_keys(keys.get_secret_value()) if keys else {}
+        unnamed = info.data.get("api_key")
+        if unnamed and unnamed.get_secret_value() in named:
+            raise ValueError("one of its keys is SPIKEGAP_API_KEY too. Each caller needs a key of its own")
+        return keys
+
+    def callers_by_key(self) -> dict[str, str]:
+        """Empty for a server that anyone may call."""
+        unnamed = {self.api_key.get_secret_value(): UNNAMED} if self.api_key else {}
+        return unnamed | (named_keys(self.api_keys.get_secret_value()) if self.api_keys else {})
 
     def for_jobs(self) -> "Settings":
         """A job holds no connection open, so it may take as long as a simulation, unless the limit has been set."""

@@ -31,7 +31,7 @@ def serve(
     import uvicorn
 
     settings = Settings()
-    if settings.api_key is None and not is_loopback(host):
+    if not settings.callers_by_key() and not is_loopback(host):
         typer.echo(f"warning: listening on {host} without SPIKEGAP_API_KEY: whoever reaches it can use it", err=True)
     with ExitStack() as stack:
         if processes > 1:

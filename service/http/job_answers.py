@@ -1,12 +1,11 @@
-"""What the routes of every kind of job share: asking the ledger, waiting for a job, and answering with it."""
+"""What the routes of every kind of job share: adding a job, waiting for it, and answering with it."""
 
 import asyncio
 import contextlib
 import time
-from collections.abc import AsyncIterator, Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import AsyncIterator
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 from fastapi import Request, Response
 from pydantic import BaseModel, ConfigDict, Field
@@ -14,21 +13,20 @@ from pydantic import BaseModel, ConfigDict, Field
 from service.capacity.memory import Reservation
 from service.errors import NoResultError
 from service.http.job_headers import LONGEST_WAIT
+from service.http.ledger_calls import FOR_DOCUMENTS, ask_ledger, store_in_ledger
+from service.http.middleware.access import caller_of
 from service.http.schemas.estimates import EstimateAnswer, RollingAnswer
 from service.http.schemas.openapi import reference
+from service.jobs.ledger import View
 from service.jobs.manager import Jobs
 from service.jobs.records import Documents, JobKind, JobSummary, NewJob, Status
 from service.jobs.simulation_schemas import SimulationResult
 from service.render import Format, Part
 from service.request_steps import showing
 
-T = TypeVar("T")
-
 _POLL_SECONDS = 0.25
-# Threads of their own, so that a stalled ledger holds up no other route, and large inputs and results no poll.
-_FOR_RECORDS, _FOR_DOCUMENTS = ThreadPoolExecutor(4, "job-records"), ThreadPoolExecutor(8, "job-documents")
-# How long the ledger may take: to answer, and for each byte of an input. A result's size isn't known beforehand.
-_LEDGER_SECONDS, _SECONDS_PER_BYTE, _RESULT_SECONDS = 8, 2e-7, 120
+# A result may wait for a thread behind other large ones.
+_RESULT_SECONDS = 30
 _UNITS = {"estimate": "counts", "rolling": "windows", "simulation": "replications"}
 
 
@@ -63,33 +61,24 @@ JOB_CONTENT: dict[str, Any] = {"content": {"application/json": {"schema": refere
 OTHER_FORMATS: dict[str, Any] = {"content": {"text/csv": {}, "image/png": {}, "image/svg+xml": {}}}
 
 
-async def ask_ledger(
-    request: Request,
-    call: Callable[[Jobs], T],
-    *,
-    seconds: float = _LEDGER_SECONDS,
-    threads: ThreadPoolExecutor = _FOR_RECORDS,
-) -> T:
-    jobs: Jobs = request.app.state.jobs
-    try:
-        return await asyncio.wait_for(asyncio.wrap_future(threads.submit(call, jobs)), seconds)
-    except TimeoutError:
-        raise jobs.database.error(f"it didn't answer within {seconds:.0f} s") from None
+def view_of(request: Request, kind: JobKind | None = None) -> View:
+    return View(caller_of(request.scope), kind)
 
 
 async def add_job(request: Request, new: NewJob, key: str | None) -> JobSummary:
-    seconds = _LEDGER_SECONDS + new.input_bytes * _SECONDS_PER_BYTE
-    add = partial(Jobs.add, job=new, idempotency_key=key or None)
-    return await ask_ledger(request, add, seconds=seconds, threads=_FOR_DOCUMENTS)
+    add = partial(Jobs.add, job=new, caller=caller_of(request.scope), idempotency_key=key or None)
+    return await store_in_ledger(request, add)
 
 
 async def wait_for(request: Request, job_id: str, seconds: float, kind: JobKind | None = None) -> JobSummary:
     """The job once it ends, the time is up, the caller hangs up or the server starts to shut down."""
-    state, deadline, ended = request.app.state, time.monotonic() + seconds, asyncio.Event()
+    state = request.app.state
+    deadline = time.monotonic() + seconds
+    ended = asyncio.Event()
     with state.jobs.watching(job_id, partial(asyncio.get_running_loop().call_soon_threadsafe, ended.set)):
         while True:
             ended.clear()
-            job = await ask_ledger(request, lambda jobs: jobs.ledger.get(job_id, kind))
+            job = await ask_ledger(request, lambda jobs: jobs.ledger.get(job_id, view_of(request, kind)))
             left = deadline - time.monotonic()
             if job.status.has_ended or left <= 0 or state.draining.is_set() or await request.is_disconnected():
                 return job
@@ -133,7 +122,7 @@ async def _result(request: Request, job: JobSummary) -> AsyncIterator[tuple[Docu
         return jobs.ledger.documents(job.id, lambda size: reservation.reserve(2 * size))  # the answer is a copy
 
     with contextlib.closing(reservation):
-        yield await ask_ledger(request, fetch, seconds=_RESULT_SECONDS, threads=_FOR_DOCUMENTS), reservation
+        yield await ask_ledger(request, fetch, seconds=_RESULT_SECONDS, threads=FOR_DOCUMENTS), reservation
 
 
 def _no_result(job: JobSummary, format: Format) -> NoResultError:

@@ -1,13 +1,15 @@
-"""Prometheus figures. Every label comes from a fixed set, never from a caller."""
+"""Prometheus figures. Every label comes from a fixed set, never from a request."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import cache
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, generate_latest
 from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.multiprocess import MultiProcessCollector
 from prometheus_client.registry import Collector
+
+from service.jobs.ledger import Usage
 
 _METHODS = frozenset({"GET", "HEAD", "POST", "DELETE"})
 _BUCKETS = (0.001, 0.005, 0.025, 0.1, 0.25, 1, 5, 25, 100)
@@ -20,7 +22,7 @@ def known_method(method: str) -> str:
 class Metrics:
     def __init__(self) -> None:
         self._registry = CollectorRegistry()
-        labels = ("method", "route", "status")
+        labels = ("method", "route", "status", "caller")
         requests = Counter("spikegap_requests", "Requests answered.", labels, registry=self._registry)
         durations = Histogram(
             "spikegap_request_seconds", "Time to answer.", ("route",), buckets=_BUCKETS, registry=self._registry
@@ -28,29 +30,33 @@ class Metrics:
         # Looking a series up costs more than updating it.
         self._requests, self._durations = cache(requests.labels), cache(durations.labels)
 
-    def observe(self, method: str, route: str, status: int, seconds: float) -> None:
-        self._requests(method, route, status).inc()
+    def observe(self, method: str, route: str, status: int, caller: str, seconds: float) -> None:
+        self._requests(method, route, status, caller).inc()
         self._durations(route).observe(seconds)
 
-    def text(self, *, jobs: Mapping[str, int], reserved_bytes: int, budget_bytes: int) -> bytes:
+    def text(self, *, usage: Usage | None, reserved_bytes: int, budget_bytes: int) -> bytes:
         registry = CollectorRegistry()
         if "PROMETHEUS_MULTIPROC_DIR" in os.environ:
             MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
         else:
             registry.register(self._registry)
         ProcessCollector(registry=registry)
-        registry.register(_Snapshot(jobs, reserved_bytes, budget_bytes))
+        registry.register(_Snapshot(usage, reserved_bytes, budget_bytes))
         return generate_latest(registry)
 
 
 class _Snapshot(Collector):
-    def __init__(self, jobs: Mapping[str, int], reserved_bytes: int, budget_bytes: int) -> None:
-        self._jobs, self._reserved_bytes, self._budget_bytes = jobs, reserved_bytes, budget_bytes
+    def __init__(self, usage: Usage | None, reserved_bytes: int, budget_bytes: int) -> None:
+        self._usage = usage
+        self._reserved_bytes = reserved_bytes
+        self._budget_bytes = budget_bytes
 
     def collect(self) -> Iterator[Metric]:
         jobs = GaugeMetricFamily("spikegap_jobs", "Jobs in the ledger.", labels=["status"])
-        for status, count in self._jobs.items():
-            jobs.add_metric([status], count)
+        if self._usage:
+            for status, count in self._usage.jobs_by_status.items():
+                jobs.add_metric([status], count)
+            yield GaugeMetricFamily("spikegap_stored_results_bytes", "Results in the ledger.", self._usage.result_bytes)
         yield jobs
         yield GaugeMetricFamily("spikegap_memory_reserved_bytes", "Held by requests.", self._reserved_bytes)
         yield GaugeMetricFamily("spikegap_memory_budget_bytes", "What requests may hold.", self._budget_bytes)

@@ -11,15 +11,17 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, Row, and_, case, func, select
+from sqlalchemy import ColumnElement, Connection, Row, Select, and_, case, func, select
 
-from service.errors import BusyError, NotFoundError, UnusableError
+from service.api_keys import UNNAMED
+from service.errors import NotFoundError, UnusableError
+from service.jobs.admission import Limits, require_admission, result_bytes
 from service.jobs.database import Database
-from service.jobs.database.tables import chunks, documents, jobs
+from service.jobs.database.deadline import current_deadline
+from service.jobs.database.tables import UNFINISHED, chunks, documents, jobs
 from service.jobs.records import Documents, JobError, JobKind, JobPage, JobSummary, NewJob, Status
 from service.settings import MEGABYTE
 
-_UNFINISHED = jobs.c.status.in_([Status.QUEUED.value, Status.RUNNING.value])
 _ID = re.compile("[0-9a-f]{24}")
 # A driver holds the GIL while it copies one piece.
 _PIECE_BYTES = 4 * MEGABYTE
@@ -35,29 +37,47 @@ class Claim(NamedTuple):
     finished_positions: set[int]
 
 
+class View(NamedTuple):
+    """The jobs that a request can see. Any other is as one that never existed."""
+
+    caller: str = UNNAMED
+    kind: JobKind | None = None
+    """None for all kinds."""
+
+
+class Usage(NamedTuple):
+    jobs_by_status: dict[str, int]
+    result_bytes: int
+
+
 class Ledger:
     def __init__(self, database: Database) -> None:
-        self._database, self._now = database, database.now
-        self._owner = secrets.token_hex(8)
-        self._is_mine = and_(jobs.c.owner == self._owner, jobs.c.status == Status.RUNNING.value)
+        self._database = database
+        self._now = database.now
+        self._name = secrets.token_hex(8)
+        self._is_mine = and_(jobs.c.lease_holder == self._name, jobs.c.status == Status.RUNNING.value)
 
-    # What callers do. With a `kind`, they see only the jobs of that kind.
+    # What callers do
 
-    def add(self, job: NewJob, *, key: str | None, most_unfinished: int, most_input_bytes: float) -> JobSummary:
-        """Store a new job, or return the one that has this idempotency key."""
-        with self._database.writing(alone=True) as db:
-            if key and (earlier := db.execute(jobs.select().where(jobs.c.idempotency_key == key)).first()):
+    def add(self, job: NewJob, limits: Limits, *, caller: str = UNNAMED, key: str | None = None) -> JobSummary:
+        """Store a new job, or return the caller's job that has this idempotency key."""
+        if key and caller != UNNAMED:
+            key = f"{caller}\n{key}"
+        with self._database.writing(alone=True, adding=job.input_bytes) as db:
+            same_key = jobs.select().where(jobs.c.idempotency_key == key, jobs.c.caller == caller)
+            if key and (earlier := db.execute(same_key).first()):
                 if earlier.fingerprint != job.fingerprint:
                     raise UnusableError(
                         "idempotency_key_reused",
                         f"this Idempotency-Key started job {earlier.id} with another request: use a new key",
                     )
                 return _summary(earlier)
-            _require_room(db, job, most_unfinished, most_input_bytes)
+            require_admission(self._database, db, job, limits)
             job_id = secrets.token_hex(12)
             db.execute(
                 jobs.insert().values(
                     id=job_id,
+                    caller=caller,
                     kind=job.kind,
                     status=Status.QUEUED.value,
                     total=job.total,
@@ -69,48 +89,53 @@ class Ledger:
                 )
             )
             _store(db, job_id, job.input)
-            return _job(db, job_id)
+            return _job(db, job_id, View(caller))
 
-    def get(self, job_id: str, kind: JobKind | None = None) -> JobSummary:
+    def get(self, job_id: str, view: View) -> JobSummary:
         with self._database.reading() as db:
-            return _job(db, job_id, kind)
+            return _job(db, job_id, view)
 
     def documents(self, job_id: str, reserve: Callable[[int], None] = lambda size: None) -> Documents:
         """The input of an unfinished job, or the result of one that has succeeded."""
         with self._database.reading() as db:
-            _job(db, job_id)
-            of_job, found = documents.c.job == job_id, defaultdict[str, bytearray](bytearray)
+            if not db.scalar(select(jobs.c.number).where(jobs.c.id == job_id)):
+                raise _not_found(job_id)
+            of_job = documents.c.job == job_id
+            found = defaultdict[str, bytearray](bytearray)
             reserve(int(db.scalar(select(func.sum(func.length(documents.c.content))).where(of_job)) or 0))
             pieces = select(documents.c.name, documents.c.content).where(of_job)
             in_order = pieces.order_by(documents.c.name, documents.c.position)
             for name, content in db.execute(in_order.execution_options(yield_per=1)):
                 found[name] += content
+                current_deadline().allow_for(len(content))
             return dict(found)
 
-    def page(self, *, limit: int, cursor: str | None, status: Status | None, kind: JobKind | None) -> JobPage:
-        wanted = {name: str(value) for name, value in (("status", status), ("kind", kind)) if value}
-        query = jobs.select().filter_by(**wanted).where(jobs.c.number < int(cursor or 2**62))
+    def page(self, view: View, *, limit: int, cursor: str | None, status: Status | None) -> JobPage:
+        query = _visible(view).where(jobs.c.number < int(cursor or 2**62))
+        if status:
+            query = query.where(jobs.c.status == status.value)
         with self._database.reading() as db:
             rows = db.execute(query.order_by(jobs.c.number.desc()).limit(limit + 1)).all()
         next_cursor = str(rows[limit - 1].number) if len(rows) > limit else None
         return JobPage(jobs=[_summary(row) for row in rows[:limit]], next_cursor=next_cursor)
 
-    def cancel(self, job_id: str, kind: JobKind | None = None) -> JobSummary:
+    def cancel(self, job_id: str, view: View) -> JobSummary:
         """Stop a job. One that has ended stays as it is."""
-        with self._database.writing() as db:
-            _job(db, job_id, kind)
-            self._end(db, job_id, _UNFINISHED, Status.CANCELLED)
-            return _job(db, job_id)
+        with self._database.freeing() as db:
+            _job(db, job_id, view)
+            self._end(db, job_id, UNFINISHED, Status.CANCELLED)
+            return _job(db, job_id, view)
 
-    def delete(self, job_id: str, kind: JobKind | None = None) -> None:
-        with self._database.writing() as db:
-            _job(db, job_id, kind)
+    def delete(self, job_id: str, view: View) -> None:
+        with self._database.freeing() as db:
+            _job(db, job_id, view)
+            _allow_for_removing(db, job_id)
             db.execute(jobs.delete().where(jobs.c.id == job_id))
 
-    def counts(self) -> dict[str, int]:
+    def usage(self) -> Usage:
         with self._database.reading() as db:
             found = dict(db.execute(select(jobs.c.status, func.count()).group_by(jobs.c.status)).all())
-        return {status.value: found.get(status.value, 0) for status in Status}
+            return Usage({status.value: found.get(status.value, 0) for status in Status}, result_bytes(db))
 
     # What the runner does
 
@@ -124,7 +149,7 @@ class Ledger:
         take_over: bool = True,
     ) -> Claim | None:
         """Take the oldest job that is queued or, with `take_over`, whose lease has ended."""
-        is_free = _UNFINISHED if take_over else jobs.c.status == Status.QUEUED.value
+        is_free = UNFINISHED if take_over else jobs.c.status == Status.QUEUED.value
         free = jobs.select().where(is_free, jobs.c.lease_ends_at < self._now, jobs.c.id.not_in(besides))
         if most_input_bytes is not None:
             free = free.where(jobs.c.input_bytes <= most_input_bytes)
@@ -141,11 +166,12 @@ class Ledger:
                 .where(jobs.c.id == row.id)
                 .values(
                     status=Status.RUNNING.value,
-                    owner=self._owner,
+                    lease_holder=self._name,
                     lease_ends_at=self._now + lease_seconds,
                     started_at=func.coalesce(jobs.c.started_at, self._now),
                     plan_version=version,
                     done=case((jobs.c.plan_version == version, jobs.c.done), else_=0),
+                    result_bytes=case((jobs.c.plan_version == version, jobs.c.result_bytes), else_=0),
                 )
             )
             if row.plan_version != version:  # another release cuts or counts the job differently
@@ -160,22 +186,28 @@ class Ledger:
 
     def renew(self, job_ids: Collection[str], lease_seconds: float) -> None:
         with self._database.writing(flush=False) as db:
-            mine = jobs.update().where(self._is_mine, jobs.c.id.in_(job_ids))
+            mine = jobs.update().where(jobs.c.id.in_(_unlocked(self._is_mine, jobs.c.id.in_(job_ids))))
             db.execute(mine.values(lease_ends_at=self._now + lease_seconds))
 
     def release(self) -> None:
         """Hand this server's jobs back, with their chunks, for any server to resume at once."""
         with self._database.writing() as db:
             mine = jobs.update().where(self._is_mine)
-            db.execute(mine.values(status=Status.QUEUED.value, owner=None, lease_ends_at=0))
+            db.execute(mine.values(status=Status.QUEUED.value, lease_holder=None, lease_ends_at=0))
 
-    def record(self, job_id: str, position: int, progress: int, outcome: str) -> None:
-        """Keep what a task gave. A second time changes nothing."""
-        with self._database.writing(flush=False) as db:
+    def record(self, job_id: str, position: int, progress: int, outcome: str) -> bool:
+        """Keep what a task gave. A second time changes nothing. False if the job is locked, or no longer ours."""
+        size = len(outcome)
+        with self._database.writing(flush=False, adding=size) as db:
+            if not db.scalar(_unlocked(self._is_mine, jobs.c.id == job_id)):
+                return False
             is_new = ~select(chunks).where(chunks.c.job == job_id, chunks.c.position == position).exists()
-            mine = jobs.update().where(self._is_mine, jobs.c.id == job_id, is_new)
-            if db.execute(mine.values(done=jobs.c.done + progress)).rowcount:
+            mine = jobs.update().where(jobs.c.id == job_id, is_new)
+            if db.execute(mine.values(done=jobs.c.done + progress, result_bytes=jobs.c.result_bytes + size)).rowcount:
+                self._database.require_room(db, size)
+                current_deadline().allow_for(size)
                 db.execute(chunks.insert().values(job=job_id, position=position, outcome=outcome))
+            return True
 
     def outcomes(self, job_id: str, positions: range) -> Iterator[str]:
         """Those at these positions, fetched a few megabytes at a time. Raises NotFoundError at a missing one."""
@@ -192,56 +224,74 @@ class Ledger:
             fitting = _PIECE_BYTES // max(1, *map(len, found))
             count = max(1, min(fitting, 2 * count, _MOST_OUTCOMES_AT_ONCE))
 
-    def finish(self, job_id: str, result: Documents | JobError) -> None:
-        with self._database.writing() as db:
-            if isinstance(result, JobError):
-                self._end(db, job_id, self._is_mine, Status.FAILED, error=result.model_dump_json())
-            elif self._end(db, job_id, self._is_mine, Status.SUCCEEDED, done=jobs.c.total):
+    def finish(self, job_id: str, result: Documents) -> None:
+        """Raises NoRoomError if the result doesn't fit."""
+        size = sum(map(len, result.values()))
+        with self._database.writing(adding=size) as db:
+            if self._end(db, job_id, self._is_mine, Status.SUCCEEDED, done=jobs.c.total, result_bytes=size):
+                self._database.require_room(db, size)
                 _store(db, job_id, result)
 
-    def forget_ended(self, *, older_than_seconds: float) -> None:
-        with self._database.writing(flush=False) as db:
-            db.execute(jobs.delete().where(jobs.c.finished_at < self._now - older_than_seconds))
+    def fail(self, job_id: str, error: JobError) -> None:
+        with self._database.freeing() as db:
+            self._end(db, job_id, self._is_mine, Status.FAILED, error=error.model_dump_json())
+
+    def forget_ended(self, *, older_than_seconds: float) -> Iterator[str]:
+        """Delete these jobs and yield their ids. Each has a transaction, since one for all may not fit the disk."""
+        is_old = jobs.c.finished_at < self._now - older_than_seconds
+        with self._database.reading() as db:
+            old = db.scalars(select(jobs.c.id).where(is_old)).all()
+        for job_id in old:
+            with self._database.freeing() as db:
+                _allow_for_removing(db, job_id)
+                db.execute(jobs.delete().where(jobs.c.id.in_(_unlocked(jobs.c.id == job_id))))
+            yield job_id
 
     def _end(self, db: Connection, job_id: str, condition: ColumnElement[bool], status: Status, **more: Any) -> bool:
         """End the job if it meets the condition, and remove its input and its chunks."""
-        ending = jobs.update().where(jobs.c.id == job_id, condition)
-        if not db.execute(ending.values(status=status.value, finished_at=self._now, owner=None, **more)).rowcount:
+        _allow_for_removing(db, job_id)
+        ended = {"status": status.value, "finished_at": self._now, "lease_holder": None, "result_bytes": 0} | more
+        if not db.execute(jobs.update().where(jobs.c.id == job_id, condition).values(ended)).rowcount:
             return False
         for table in (chunks, documents):
             db.execute(table.delete().where(table.c.job == job_id))
         return True
 
 
-def _require_room(db: Connection, job: NewJob, most_unfinished: int, most_input_bytes: float) -> None:
-    unfinished, stored = db.execute(select(func.count(), func.sum(jobs.c.input_bytes)).where(_UNFINISHED)).one()
-    advice = "wait for one to end, or cancel one"
-    if unfinished >= most_unfinished:
-        detail = f"the limit of {most_unfinished} unfinished jobs (SPIKEGAP_MAX_QUEUED_JOBS) is reached: {advice}"
-        raise BusyError("queue_full", detail, retry_after=5)
-    if job.input_bytes and int(stored or 0) + job.input_bytes > most_input_bytes:
-        raise BusyError(
-            "job_storage_full",
-            f"the inputs of unfinished jobs take {int(stored or 0) / MEGABYTE:.4g} of {most_input_bytes / MEGABYTE:g} "
-            f"MB (SPIKEGAP_MAX_STORED_INPUT_MB), and this one needs {job.input_bytes / MEGABYTE:.4g}: {advice}",
-            retry_after=5,
-        )
+def _unlocked(*conditions: ColumnElement[bool]) -> Select[Any]:
+    """Lock these jobs, but for those that are locked. A connection that hangs with one must not hold up the rest."""
+    return select(jobs.c.id).where(*conditions).with_for_update(skip_locked=True).correlate(None)
+
+
+def _allow_for_removing(db: Connection, job_id: str) -> None:
+    size = db.scalar(select(jobs.c.input_bytes + jobs.c.result_bytes).where(jobs.c.id == job_id))
+    current_deadline().allow_for(size or 0)
 
 
 def _store(db: Connection, job_id: str, contents: Documents) -> None:
     for name, content in contents.items():
-        for position, start in enumerate(range(0, len(content), _PIECE_BYTES)):
+        for position, start in enumerate(range(0, len(content) or 1, _PIECE_BYTES)):  # an empty one too
             piece = bytes(memoryview(content)[start : start + _PIECE_BYTES])
             db.execute(documents.insert(), {"job": job_id, "name": name, "position": position, "content": piece})
+            current_deadline().allow_for(len(piece))
 
 
-def _job(db: Connection, job_id: str, kind: JobKind | None = None) -> JobSummary:
+def _visible(view: View) -> Select[Any]:
+    own = jobs.select().where(jobs.c.caller == view.caller)
+    return own.where(jobs.c.kind == view.kind) if view.kind else own
+
+
+def _job(db: Connection, job_id: str, view: View) -> JobSummary:
     # PostgreSQL refuses some text, such as a NUL, even as a value to look for.
-    row = db.execute(jobs.select().where(jobs.c.id == job_id)).first() if _ID.fullmatch(job_id) else None
-    if not row or kind not in (None, row.kind):
-        detail = f"there is no {kind or 'job'} {job_id!r:.60}: it never existed, was deleted or expired"
-        raise NotFoundError("job_not_found", detail)
+    row = db.execute(_visible(view).where(jobs.c.id == job_id)).first() if _ID.fullmatch(job_id) else None
+    if not row:
+        raise _not_found(job_id, view.kind)
     return _summary(row)
+
+
+def _not_found(job_id: str, kind: JobKind | None = None) -> NotFoundError:
+    detail = f"there is no {kind or 'job'} {job_id!r:.60}: it never existed, was deleted or expired"
+    return NotFoundError("job_not_found", detail)
 
 
 def _summary(row: Row[Any]) -> JobSummary:

@@ -3,13 +3,15 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from service.api_keys import UNNAMED
+from service.jobs.admission import Limits
 from service.jobs.database import LedgerError, database_for
 from service.jobs.executors import Executor
 from service.jobs.executors.cluster import DaskExecutor
 from service.jobs.executors.local import LocalExecutor
 from service.jobs.kinds.simulation import simulation_job
-from service.jobs.ledger import Ledger
-from service.jobs.records import JobKind, JobSummary, NewJob, Status
+from service.jobs.ledger import Ledger, View
+from service.jobs.records import JobSummary, NewJob, Status
 from service.jobs.runner import Runner
 from service.jobs.simulation_schemas import Job, SimulationRequest
 from service.settings import MEGABYTE, JobSettings
@@ -22,6 +24,11 @@ class Jobs:
         self._settings = settings
         self.database = database_for(settings)
         self.ledger = Ledger(self.database)
+        self._limits = Limits(
+            settings.max_queued_jobs,
+            settings.max_stored_input_mb * MEGABYTE,
+            settings.max_stored_results_mb and settings.max_stored_results_mb * MEGABYTE,
+        )
         self._watchers: dict[Callable[[], object], str] = {}
 
     def start(self) -> None:
@@ -40,21 +47,15 @@ class Jobs:
 
     def problems(self) -> list[str]:
         """Why jobs can't run just now; empty when they can."""
-        problems = [*filter(None, [self._runner.problem]), *self._executor.problems()]
         try:
             self.database.probe()
         except LedgerError as error:
-            return [error.detail, *problems]
-        return problems
+            return [error.detail, *self._executor.problems()]
+        return [*self._runner.problems(), *self._executor.problems()]
 
-    def add(self, job: NewJob, *, idempotency_key: str | None = None) -> JobSummary:
+    def add(self, job: NewJob, *, caller: str = UNNAMED, idempotency_key: str | None = None) -> JobSummary:
         """Return once the job is stored, with its input."""
-        added = self.ledger.add(
-            job,
-            key=idempotency_key,
-            most_unfinished=self._settings.max_queued_jobs,
-            most_input_bytes=self._settings.max_stored_input_mb * MEGABYTE,
-        )
+        added = self.ledger.add(job, self._limits, caller=caller, key=idempotency_key)
         self._runner.wake()
         return added
 
@@ -64,18 +65,18 @@ class Jobs:
 
     def get(self, job_id: str) -> Job:
         """A simulation, with its result."""
-        job = self.ledger.get(job_id, "simulation")
+        job = self.ledger.get(job_id, View(kind="simulation"))
         result = self.ledger.documents(job_id)["result"] if job.status == Status.SUCCEEDED else b"null"
         return Job.model_validate_json(job.with_result(result))
 
-    def cancel(self, job_id: str, kind: JobKind | None = None) -> JobSummary:
-        job = self.ledger.cancel(job_id, kind)
+    def cancel(self, job_id: str, view: View) -> JobSummary:
+        job = self.ledger.cancel(job_id, view)
         self._runner.wake()
         self._announce_end(job_id)
         return job
 
-    def delete(self, job_id: str, kind: JobKind | None = None) -> None:
-        self.ledger.delete(job_id, kind)
+    def delete(self, job_id: str, view: View) -> None:
+        self.ledger.delete(job_id, view)
         self._runner.wake()
         self._announce_end(job_id)
 

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 from estimator.errors import InputError
 from service.errors import ServiceError
-from service.jobs.database import LedgerError
+from service.jobs.database import DiskFullError, LedgerError, NoRoomError
+from service.jobs.database.deadline import LEDGER_SECONDS
 from service.jobs.executors import Executor, ExecutorLostError, TaskFuture
 from service.jobs.kinds import plan_versions
 from service.jobs.ledger import Claim, Ledger
@@ -25,8 +26,26 @@ ATTEMPTS = 4
 _POLL_SECONDS = 0.25
 _CLEANING_SECONDS = 600.0
 _STOPPING_SECONDS = 5.0
+_STALLED_SECONDS = LEDGER_SECONDS + 2
+# A task is overdue after these seconds plus this many times its forecast. Workers run at low priority, so a busy
+# machine can slow them several times over.
+_TASK_SECONDS = 20.0
+_TIMES_THE_FORECAST = 20
+
+_NOT_STORED = JobError(
+    code="result_not_stored",
+    detail="the job ledger's disk has no room for the result. Delete jobs and send it again with a new "
+    "Idempotency-Key, or send a count without 'Prefer: respond-async'",
+    status=507,
+)
 
 _log = logging.getLogger(__name__)
+
+
+class _Done(NamedTuple):
+    position: int
+    progress: int
+    outcome: str
 
 
 @dataclass
@@ -38,11 +57,15 @@ class _Run:
     """None until its input has been loaded."""
     waiting: deque[int] = field(default_factory=deque)
     """The positions of the tasks that are neither recorded nor running."""
+    unrecorded: deque[_Done] = field(default_factory=deque)
+    """Outcomes that the ledger couldn't take yet. The job starts no further task until it has."""
     result: Finished | JobError | None = None
     """Set when the job has ended, until the ledger has that."""
     transfer: Future[Stage | Finished | JobError | None] | None = None
     """The loading of its input or the storing of its result, which take too long for the runner's own thread."""
     failures: Counter[int] = field(default_factory=Counter)
+    overruns: Counter[int] = field(default_factory=Counter)
+    """How often each task was overdue. That fails no job, since the task may only have waited its turn on Dask."""
     last_served: float = -math.inf
 
 
@@ -50,21 +73,37 @@ class _Started(NamedTuple):
     job_id: str
     position: int
     task: Task
+    due_at: float
 
 
 class Runner:
     def __init__(self, ledger: Ledger, executor: Executor, settings: JobSettings, ended: Callable[[str], None]) -> None:
-        self._ledger, self._executor, self._settings, self._ended = ledger, executor, settings, ended
+        self._ledger = ledger
+        self._executor = executor
+        self._settings = settings
+        self._ended = ended
         self._plan_versions = plan_versions()
         self._runs: dict[str, _Run] = {}
         self._started: dict[TaskFuture, _Started] = {}
         self._transfers = ThreadPoolExecutor(4, "job-transfer")
-        self._looked_at = self._renewed_at = self._cleaned_at = self._ledger_failed_at = -math.inf
-        self.problem: str | None = None
-        """A fault of ours that holds the jobs up."""
-        self._woken, self._stopping = threading.Event(), threading.Event()
+        self._looked_at = self._renewed_at = self._ledger_failed_at = -math.inf
+        self._moved_at = time.monotonic()
+        self._fault: str | None = None
+        """The type of an exception of ours that holds the jobs up."""
+        self._woken = threading.Event()
+        self._stopping = threading.Event()
+        self._cleaner = threading.Thread(target=self._forget_old_jobs, name="job-retention", daemon=True)
+        self._cleaner.start()
         self._thread = threading.Thread(target=self._run, name="job-runner", daemon=True)
         self._thread.start()
+
+    def problems(self) -> list[str]:
+        """Why it isn't moving."""
+        if fault := self._fault:
+            return [f"jobs are held up by a fault of ours ({fault}); the log has it"]
+        if (seconds := time.monotonic() - self._moved_at) > _STALLED_SECONDS:
+            return [f"the job runner hasn't got through to the ledger for {seconds:.0f} s"]
+        return []
 
     def wake(self) -> None:
         """Look at the ledger now, and not at the next poll."""
@@ -75,6 +114,7 @@ class Runner:
         self._stopping.set()
         self.wake()
         self._thread.join(_STOPPING_SECONDS)  # it may be waiting for a database that doesn't answer
+        self._cleaner.join(_POLL_SECONDS)
 
     def _run(self) -> None:
         last_fault = None
@@ -82,17 +122,21 @@ class Runner:
             self._woken.clear()
             try:
                 self._step()
-                last_fault = self.problem = None
+                if last_fault:
+                    _log.warning("Jobs are moving again")
+                last_fault = self._fault = None
+                self._moved_at = time.monotonic()
                 self._woken.wait(_POLL_SECONDS)
             except Exception as error:
                 # Each part of a step changes its own state only after the ledger's, so the next step can try again.
                 if isinstance(error, LedgerError):
                     self._ledger_failed_at = time.monotonic()
+                    fault = error.for_the_log
                 else:
-                    self.problem = f"jobs are held up by a fault of ours ({type(error).__name__}); the log has it"
-                if repr(error) != last_fault:
-                    _log.error("Jobs are held up: %s (%s)", error, error.__cause__, exc_info=bool(self.problem))
-                last_fault = repr(error)
+                    fault = self._fault = type(error).__name__
+                if fault != last_fault:
+                    _log.error("Jobs are held up: %s", fault, exc_info=not isinstance(error, LedgerError))
+                last_fault = fault
                 self._stopping.wait(_POLL_SECONDS)
         self._executor.close()
         self._transfers.shutdown(cancel_futures=True)
@@ -113,20 +157,22 @@ class Runner:
         for future in [future for future in self._started if future.done()]:
             if future in self._started:  # an earlier one may have failed the job
                 self._collect(future)
+        self._restart_overdue_tasks()
         for job_id, run in list(self._runs.items()):
+            self._record(job_id, run)
             self._advance(job_id, run)
         self._dispatch()
         if looks:
             self._claim()
-            self._forget_old_jobs()
 
     def _collect(self, future: TaskFuture) -> None:
-        job_id, position, task = self._started[future]
-        run, error = self._runs[job_id], future.exception()
+        job_id, position, task, _ = self._started[future]
+        run = self._runs[job_id]
+        error = future.exception()
         if error is None:
             match future.result():
                 case Outcome(text):
-                    self._ledger.record(job_id, position, task.progress, text)
+                    run.unrecorded.append(_Done(position, task.progress, text))
                 case Finished() as finished:
                     run.result = finished
         elif isinstance(error, InputError | ServiceError):
@@ -142,8 +188,28 @@ class Runner:
             run.result = JobError(code="chunk_failed", detail=detail)
         del self._started[future]
         if run.result is not None:
-            run.waiting.clear()
-            self._abandon_tasks(job_id)
+            self._stop_work(job_id, run)
+
+    def _restart_overdue_tasks(self) -> None:
+        """A worker that is frozen neither answers nor dies."""
+        now = time.monotonic()
+        for future, (job_id, position, _, due_at) in list(self._started.items()):
+            if now > due_at and not future.done():
+                _log.warning("Task %d of job %s is overdue, and will run again with twice the time", position, job_id)
+                del self._started[future]
+                self._executor.abandon(future)
+                self._runs[job_id].overruns[position] += 1
+                self._runs[job_id].waiting.appendleft(position)
+
+    def _record(self, job_id: str, run: _Run) -> None:
+        try:
+            while run.unrecorded and self._ledger.record(job_id, *run.unrecorded[0]):
+                run.unrecorded.popleft()
+        except DiskFullError:
+            raise  # through no fault of the job's, which waits with all it has done
+        except NoRoomError:
+            run.result = _NOT_STORED
+            self._stop_work(job_id, run)
 
     def _advance(self, job_id: str, run: _Run) -> None:
         """Start the transfer that the job needs next, or take note of the one that has ended."""
@@ -152,7 +218,7 @@ class Runner:
                 run.transfer = self._transfers.submit(self._finish, job_id, run.result)
             elif run.stage is None:
                 run.transfer = self._transfers.submit(first_stage, self._ledger, run.claim)
-            elif not run.waiting and all(started.job_id != job_id for started in self._started.values()):
+            elif not (run.waiting or run.unrecorded or self._tasks_of(job_id)):
                 run.transfer = self._transfers.submit(after, run.stage, self._ledger, job_id)
             else:
                 return
@@ -171,7 +237,14 @@ class Runner:
                     self.wake()
 
     def _finish(self, job_id: str, result: Finished | JobError) -> None:
-        self._ledger.finish(job_id, result.documents if isinstance(result, Finished) else result)
+        if isinstance(result, JobError):
+            self._ledger.fail(job_id, result)
+            return
+        try:
+            self._ledger.finish(job_id, result.documents)
+        except NoRoomError as error:
+            self._ledger.fail(job_id, _NOT_STORED)
+            _log.error("The result of job %s couldn't be stored: %s", job_id, error.for_the_log)
 
     def _claim(self) -> None:
         """Take one job a step, which leaves the other servers their share of a backlog."""
@@ -194,19 +267,26 @@ class Runner:
     def _renew_leases(self) -> None:
         now, lease = time.monotonic(), self._settings.job_lease_seconds
         if self._runs and now - self._renewed_at > lease / 5:
-            # A job whose result is being stored is locked for as long as that takes, which no other should wait for.
-            self._ledger.renew([job_id for job_id, run in self._runs.items() if run.result is None], lease)
+            self._ledger.renew(list(self._runs), lease)
             self._renewed_at = now
 
     def _forget_old_jobs(self) -> None:
-        now, retention = time.monotonic(), self._settings.job_retention_days * 86_400
-        if now - self._cleaned_at > min(_CLEANING_SECONDS, retention):
-            self._ledger.forget_ended(older_than_seconds=retention)
-            self._cleaned_at = now
+        """In a thread of its own: it may take long, and must go on while a full disk holds up every step."""
+        retention = self._settings.job_retention_days * 86_400
+        pause = 0.0
+        while not self._stopping.wait(pause):
+            try:
+                for _ in self._ledger.forget_ended(older_than_seconds=retention):
+                    if self._stopping.is_set():
+                        return
+                pause = max(min(_CLEANING_SECONDS, retention), _POLL_SECONDS)
+            except LedgerError:  # the steps report it
+                pause = LEDGER_SECONDS
 
     def _dispatch(self) -> None:
         """Jobs take turns, a task each, and a new job goes first."""
-        while turns := sorted((run.last_served, job_id) for job_id, run in self._runs.items() if run.waiting):
+        ready = {job_id: run for job_id, run in self._runs.items() if not run.unrecorded}
+        while turns := sorted((run.last_served, job_id) for job_id, run in ready.items() if run.waiting):
             running = [started.task for started in self._started.values()]
             for _, job_id in turns:
                 run = self._runs[job_id]
@@ -220,16 +300,22 @@ class Runner:
             else:
                 return
             future = self._executor.submit(task)
-            self._started[future] = _Started(job_id, run.waiting.popleft(), task)
+            position = run.waiting.popleft()
+            allowed = (_TASK_SECONDS + _TIMES_THE_FORECAST * task.seconds) * 2 ** run.overruns[position]
             run.last_served = time.monotonic()
+            self._started[future] = _Started(job_id, position, task, due_at=run.last_served + allowed)
             future.add_done_callback(lambda _: self._woken.set())
 
     def _drop(self, job_id: str) -> None:
-        del self._runs[job_id]
-        self._abandon_tasks(job_id)
+        self._stop_work(job_id, self._runs.pop(job_id))
         self._ended(job_id)
 
-    def _abandon_tasks(self, job_id: str) -> None:
-        for future in [future for future, started in self._started.items() if started.job_id == job_id]:
+    def _stop_work(self, job_id: str, run: _Run) -> None:
+        run.waiting.clear()
+        run.unrecorded.clear()
+        for future in self._tasks_of(job_id):
             del self._started[future]
             self._executor.abandon(future)
+
+    def _tasks_of(self, job_id: str) -> list[TaskFuture]:
+        return [future for future, started in self._started.items() if started.job_id == job_id]

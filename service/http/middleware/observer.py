@@ -15,6 +15,7 @@ from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from service.http.metrics import Metrics, known_method
+from service.http.middleware.access import caller_of
 from service.http.problems import problem, problem_for
 
 _CALLERS_ID = re.compile(rb"[A-Za-z0-9._-]{1,64}")
@@ -63,7 +64,8 @@ class Observer:
     def _record(self, scope: Scope, request_id: bytes, status: int, seconds: float, fault: list[str] | None) -> None:
         # The route's pattern stands for the path and the query, which are the caller's own text.
         method, route = known_method(scope["method"]), getattr(scope.get("route"), "path", "other")
-        self._metrics.observe(method, route, status, seconds)
+        caller = caller_of(scope)
+        self._metrics.observe(method, route, status, caller, seconds)
         if not (self._log_requests or fault):
             return
         line: dict[str, object] = {
@@ -74,6 +76,8 @@ class Observer:
             "status": status,
             "ms": int(seconds * 1e5) / 100,
         }
+        if caller:
+            line["caller"] = caller
         if fault:
             line["fault"] = fault
         with suppress(OSError):  # a full disk under the log mustn't fail anything else

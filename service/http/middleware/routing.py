@@ -4,6 +4,8 @@ from fastapi.routing import iter_route_contexts
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from service.http.middleware.access import CALLER, caller_of
+
 
 class RoutingRules:
     """HEAD is served wherever GET is, `Allow` lists every method of a path, and a trailing slash is ignored.
@@ -31,6 +33,7 @@ class RoutingRules:
             raise
         finally:
             scope["route"] = routed.get("route")
+            scope[CALLER] = caller_of(routed)
 
 
 def _allowed_methods(scope: Scope) -> str:

@@ -11,9 +11,10 @@ from service.http.job_answers import (
     JobQuery,
     PageQuery,
     answer_with_job,
-    ask_ledger,
+    view_of,
     wait_for,
 )
+from service.http.ledger_calls import ask_ledger
 from service.http.problems import problem_responses
 from service.jobs.records import JobKind, JobPage
 from service.render import Part
@@ -33,8 +34,9 @@ class _KindQuery(PageQuery):
 
 @router.get("", operation_id="list_jobs", responses=problem_responses(422, 503))
 async def list_jobs(request: Request, query: Annotated[_KindQuery, Query()]) -> JobPage:
-    """List jobs, newest first."""
-    return await ask_ledger(request, lambda jobs: jobs.ledger.page(**dict(query)))
+    """List the caller's jobs, newest first."""
+    view = view_of(request, query.kind)
+    return await ask_ledger(request, lambda jobs: jobs.ledger.page(view, **query.model_dump(exclude={"kind"})))
 
 
 @router.get(
@@ -56,10 +58,10 @@ async def read_job(request: Request, id: str, query: Annotated[_ResultQuery, Que
 )
 async def cancel_job(request: Request, id: str) -> Response:
     """Stop a job. One that has already ended stays as it is."""
-    return await answer_with_job(request, await ask_ledger(request, lambda jobs: jobs.cancel(id)))
+    return await answer_with_job(request, await ask_ledger(request, lambda jobs: jobs.cancel(id, view_of(request))))
 
 
 @router.delete("/{id}", operation_id="delete_job", status_code=204, responses=problem_responses(404, 422, 503))
 async def delete_job(request: Request, id: str) -> None:
     """Remove a job with all that is stored for it, stopping it if it is running."""
-    await ask_ledger(request, lambda jobs: jobs.delete(id))
+    await ask_ledger(request, lambda jobs: jobs.delete(id, view_of(request)))

@@ -9,7 +9,7 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from pydantic import BaseModel
 
 from service.errors import UnavailableError
-from service.http.job_answers import ask_ledger
+from service.http.ledger_calls import FOR_MONITORING, ask_ledger
 from service.http.problems import problem_responses
 from service.jobs.database import LedgerError
 from service.jobs.manager import Jobs
@@ -29,10 +29,12 @@ async def health() -> Health:
 
 @router.get("/readyz", operation_id="readiness", responses=problem_responses(503))
 async def readiness(request: Request) -> Health:
-    """Jobs can run too: the ledger is sound and writable, and Dask, if it is set, has workers of this version."""
+    """Jobs can run too: the ledger is writable, the runner is moving, and Dask, if it is set, has workers."""
     try:
-        is_draining = request.app.state.draining.is_set()
-        problems = ["the server is shutting down"] if is_draining else await ask_ledger(request, Jobs.problems)
+        if request.app.state.draining.is_set():
+            problems = ["the server is shutting down"]
+        else:
+            problems = await ask_ledger(request, Jobs.problems, seconds=4, threads=FOR_MONITORING)
     except LedgerError as error:
         problems = [error.detail]
     if problems:
@@ -46,10 +48,10 @@ async def metrics(request: Request) -> Response:
     state = request.app.state
     budget = state.budget
     try:
-        counts = await ask_ledger(request, lambda jobs: jobs.ledger.counts(), seconds=2)
+        usage = await ask_ledger(request, lambda jobs: jobs.ledger.usage(), seconds=2, threads=FOR_MONITORING)
     except LedgerError:
-        counts = {}
+        usage = None
     text = await asyncio.to_thread(
-        state.metrics.text, jobs=counts, reserved_bytes=budget.reserved, budget_bytes=budget.size
+        state.metrics.text, usage=usage, reserved_bytes=budget.reserved, budget_bytes=budget.size
     )
     return Response(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -13,10 +13,11 @@ from service.http.job_answers import (
     PageQuery,
     add_job,
     answer_with_job,
-    ask_ledger,
     location,
+    view_of,
     wait_for,
 )
+from service.http.ledger_calls import ask_ledger
 from service.http.problems import problem_responses
 from service.http.schemas.openapi import json_body
 from service.intake.validation import validated
@@ -57,7 +58,8 @@ async def start_simulation(
 @router.get("", responses=problem_responses(422, 503))
 async def list_simulations(request: Request, query: Annotated[PageQuery, Query()]) -> JobPage:
     """List simulations, newest first."""
-    return await ask_ledger(request, lambda jobs: jobs.ledger.page(kind="simulation", **dict(query)))
+    view = view_of(request, "simulation")
+    return await ask_ledger(request, lambda jobs: jobs.ledger.page(view, **dict(query)))
 
 
 @router.get("/{id}", response_model=Job, responses={200: OTHER_FORMATS, **problem_responses(404, 409, 422, 503)})
@@ -69,10 +71,11 @@ async def read_simulation(request: Request, id: str, query: Annotated[JobQuery, 
 @router.post("/{id}/cancel", response_model=Job, responses=problem_responses(404, 422, 503))
 async def cancel_simulation(request: Request, id: str) -> Response:
     """Stop a job. One that has already ended stays as it is."""
-    return await answer_with_job(request, await ask_ledger(request, lambda jobs: jobs.cancel(id, "simulation")))
+    view = view_of(request, "simulation")
+    return await answer_with_job(request, await ask_ledger(request, lambda jobs: jobs.cancel(id, view)))
 
 
 @router.delete("/{id}", status_code=204, responses=problem_responses(404, 422, 503))
 async def delete_simulation(request: Request, id: str) -> None:
     """Remove a job, stopping it if it is running."""
-    await ask_ledger(request, lambda jobs: jobs.delete(id, "simulation"))
+    await ask_ledger(request, lambda jobs: jobs.delete(id, view_of(request, "simulation")))

@@ -4,10 +4,13 @@ from typing import Any
 
 from sqlalchemy import Connection, Double, cast, extract, func
 
-from service.jobs.database.base import Database
+from service.jobs.database.base import Database, DiskFullError, LedgerError
+from service.jobs.database.deadline import LEDGER_SECONDS, current_deadline
+from service.settings import MEGABYTE
 
-# So that a database that has vanished from the network is noticed within seconds. The URL may set others.
-_TIMEOUTS = {"connect_timeout": 3, "tcp_user_timeout": 10_000, "keepalives_idle": 5, "keepalives_interval": 2}
+# The database's disk can't be seen from here.
+_DEFAULT_RESULT_BYTES = 32_768 * MEGABYTE
+_DISK_FULL = "53100"
 # Any number will do for the advisory lock, as long as all releases use the same.
 _LOCK = int.from_bytes(b"spikegap")
 
@@ -21,24 +24,35 @@ class PostgresDatabase(Database):
         super().__init__()
         self._url = url.replace(f"{self._dialect}://", "postgresql://")
 
-    def _connect(self) -> Any:
-        import psycopg
+    def default_result_bytes(self) -> float:
+        return _DEFAULT_RESULT_BYTES
 
-        given = psycopg.conninfo.conninfo_to_dict(self._url)
-        options: dict[str, Any] = _TIMEOUTS | {"application_name": "spikegap", "client_encoding": "utf8"} | given
-        return psycopg.connect(**options)
+    def _connect(self) -> Any:
+        from service.jobs.database.postgres_connection import connect
+
+        return connect(self._url)
 
     def _begin_reading(self, connection: Connection) -> None:
-        connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
+        connection.exec_driver_sql(f"SET TRANSACTION ISOLATION LEVEL REPEATABLE READ; {_lock_timeout()}")
 
-    def _begin_writing(self, connection: Connection, *, flush: bool, alone: bool) -> None:
+    def _begin_writing(self, connection: Connection, *, flush: bool, alone: bool, adding: int) -> None:
         # Every commit is flushed: servers outlive a crash of this machine, and rely on what they recorded.
         # The timeout frees the locks of a server that freezes in the middle of a transaction.
         connection.exec_driver_sql(
-            "SET TRANSACTION ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = '10s'"
+            f"SET TRANSACTION ISOLATION LEVEL READ COMMITTED; {_lock_timeout()}; "
+            "SET LOCAL idle_in_transaction_session_timeout = '10s'"
         )
         if alone:
             connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_LOCK})")
+
+    def _refuse_late_commit(self, connection: Connection) -> None:
+        left = _milliseconds(current_deadline().seconds_left)
+        connection.exec_driver_sql(f"SET LOCAL idle_in_transaction_session_timeout = {left}")
+
+    def _write_without_change(self, connection: Connection) -> None:
+        # It waits for no other probe, whose connection may have hung.
+        unlocked = "SELECT version FROM schema_version FOR UPDATE SKIP LOCKED"
+        connection.exec_driver_sql(f"UPDATE schema_version SET version = version WHERE version IN ({unlocked})")
 
     def _schema_version(self, connection: Connection) -> int:
         # A query of the catalogue sees a table that another server made while this one waited for the lock.
@@ -50,10 +64,28 @@ class PostgresDatabase(Database):
     def _set_schema_version(self, connection: Connection, version: int) -> None:
         if not self._schema_version(connection):
             connection.exec_driver_sql("CREATE TABLE schema_version AS SELECT 0 AS version")
-        connection.exec_driver_sql(f"UPDATE schema_version SET version = greatest(version, {version})")
+        # A table that is published for logical replication can be updated only if it has a key. Version 2 had none.
+        keys = "SELECT 1 FROM pg_index WHERE indrelid = 'schema_version'::regclass AND indisprimary"
+        if not connection.exec_driver_sql(keys).first():
+            connection.exec_driver_sql("ALTER TABLE schema_version ADD PRIMARY KEY (version)")
+        connection.exec_driver_sql(f"UPDATE schema_version SET version = {version}")
 
-    def _cause(self, error: BaseException) -> str:
+    def _failure(self, error: BaseException) -> LedgerError:
         if isinstance(error, ImportError):
-            return "it needs a package that is missing: pip install 'spikegap[postgres]'"
+            return self.error("it needs a package that is missing: pip install 'spikegap[postgres]'")
+        if getattr(error, "sqlstate", None) == _DISK_FULL:
+            return DiskFullError(self.setting, "its disk is full")
         from_server = getattr(getattr(error, "diag", None), "message_primary", None)
-        return from_server or "the connection failed, and the server's log says why"
+        return self.error(from_server or "the connection failed, and the server's log says why")
+
+
+def _lock_timeout() -> str:
+    """A backend that waits for a lock doesn't notice that we have hung up, so such backends would pile up."""
+    # Just before our own deadline, which keeps the connection and gives the database's own message.
+    seconds = 0.9 * min(current_deadline().seconds_left, LEDGER_SECONDS)
+    return f"SET LOCAL lock_timeout = {_milliseconds(seconds)}"
+
+
+def _milliseconds(seconds: float) -> int:
+    """At least 1, since 0 means no limit."""
+    return max(int(1000 * seconds), 1)

@@ -9,11 +9,13 @@ import pytest
 from sqlalchemy import func, select
 
 from service.errors import BusyError, NotFoundError, UnusableError
+from service.jobs.admission import Limits
 from service.jobs.database import LedgerError, database_for, tables
-from service.jobs.ledger import Ledger
+from service.jobs.ledger import Ledger, View
 from service.jobs.records import JobError, NewJob
 from service.settings import JobSettings
 
+ALL = View()
 INPUT = {"values": os.urandom(9 << 20), "labels": b"\0\xff"}
 
 
@@ -40,7 +42,7 @@ def sqlite(tmp_path):
 
 def add(ledger, key=None, *, kind="rolling", input=None, fingerprint="", most_unfinished=9, most_input_bytes=1e9):
     job = NewJob(kind, "{}", 10**10, fingerprint, input or {})
-    return ledger.add(job, key=key, most_unfinished=most_unfinished, most_input_bytes=most_input_bytes).id
+    return ledger.add(job, Limits(most_unfinished, most_input_bytes), key=key).id
 
 
 def claim(ledger, lease_seconds=60, plan_version=1, **more):
@@ -66,7 +68,7 @@ def test_servers_that_race_keep_within_the_limits(ledgers):
     assert [error.code for each in tries if (error := each.exception())] == ["job_storage_full"] * 2
     with pytest.raises(BusyError, match="SPIKEGAP_MAX_QUEUED_JOBS"):
         add(ledgers[0], most_unfinished=2)
-    ledgers[0].cancel(claim(ledgers[0]).id)
+    ledgers[0].cancel(claim(ledgers[0]).id, ALL)
     add(ledgers[0], input={"values": bytes(60)}, most_input_bytes=100)
 
 
@@ -79,10 +81,10 @@ def test_a_server_that_lost_its_lease_can_write_nothing(ledgers):
     assert claim(other).finished_positions == {0}
     slow.record(job, 1, 10, "second")
     slow.renew([job], -1)
-    slow.finish(job, JobError(code="late", detail=""))
+    slow.fail(job, JobError(code="late", detail=""))
     slow.finish(job, {"result": b"late"})
     slow.release()
-    assert (other.get(job).status, other.get(job).progress.done) == ("running", 10)
+    assert (other.get(job, ALL).status, other.get(job, ALL).progress.done) == ("running", 10)
     assert list(other.outcomes(job, range(1))) == ["first"]
     assert (slow.held(), other.held(), claim(third), other.documents(job)) == (set(), {job}, None, {})
 
@@ -93,7 +95,7 @@ def test_a_chunk_counts_once(ledgers):
     claim(ledger)
     ledger.record(job, 0, 5 * 10**9, "[]")
     ledger.record(job, 0, 5 * 10**9, "[]")
-    assert ledger.get(job).progress.done == 5 * 10**9
+    assert ledger.get(job, ALL).progress.done == 5 * 10**9
 
 
 def test_chunks_of_another_plan_version_are_not_mixed_in(ledgers):
@@ -103,7 +105,7 @@ def test_chunks_of_another_plan_version_are_not_mixed_in(ledgers):
     old.record(job, 0, 10, "[]")
     old.release()
     assert claim(new, plan_version=2**32 - 1).finished_positions == set()
-    assert new.get(job).progress.done == 0
+    assert new.get(job, ALL).progress.done == 0
 
 
 def test_an_input_is_kept_until_the_job_ends_and_a_result_until_it_is_deleted(ledgers, databases):
@@ -113,10 +115,10 @@ def test_an_input_is_kept_until_the_job_ends_and_a_result_until_it_is_deleted(le
     assert other.documents(claim(other).id) == INPUT
     other.record(job, 0, 10, "[]")
     other.finish(job, {"result": b"{}"})
-    assert (first.documents(job), first.get(job).progress.done) == ({"result": b"{}"}, 10**10)
-    assert first.cancel(job).status == "succeeded"
-    first.delete(job)
-    first.cancel(add(first, input={"values": b"1"}))
+    assert (first.documents(job), first.get(job, ALL).progress.done) == ({"result": b"{}"}, 10**10)
+    assert first.cancel(job, ALL).status == "succeeded"
+    first.delete(job, ALL)
+    first.cancel(add(first, input={"values": b"1"}), ALL)
     assert (rows(databases[0], tables.documents), rows(databases[0], tables.chunks)) == (0, 0)
 
 
@@ -124,23 +126,23 @@ def test_a_kind_hides_the_other_jobs(ledgers):
     ledger = ledgers[0]
     rolling, simulation = add(ledger), add(ledger, kind="simulation")
     for kind, expected in {None: [simulation, rolling], "rolling": [rolling]}.items():
-        assert [job.id for job in ledger.page(limit=9, cursor=None, status=None, kind=kind).jobs] == expected
+        assert [job.id for job in ledger.page(View(kind=kind), limit=9, cursor=None, status=None).jobs] == expected
     for action in ledger.get, ledger.cancel, ledger.delete:
         for job_id in rolling, "\0", "é":
             with pytest.raises(NotFoundError):
-                action(job_id, "simulation")
+                action(job_id, View(kind="simulation"))
 
 
 def test_only_jobs_that_ended_long_enough_ago_are_forgotten(ledgers):
     ledger = ledgers[0]
     waiting, ended = add(ledger), add(ledger)
-    ledger.cancel(ended)
-    ledger.forget_ended(older_than_seconds=60)
-    assert ledger.counts() == {"queued": 1, "running": 0, "succeeded": 0, "failed": 0, "cancelled": 1}
-    ledger.forget_ended(older_than_seconds=-1)
-    assert ledger.get(waiting).status == "queued"
+    ledger.cancel(ended, ALL)
+    assert list(ledger.forget_ended(older_than_seconds=60)) == []
+    assert ledger.usage().jobs_by_status == {"queued": 1, "running": 0, "succeeded": 0, "failed": 0, "cancelled": 1}
+    assert list(ledger.forget_ended(older_than_seconds=-1)) == [ended]
+    assert ledger.get(waiting, ALL).status == "queued"
     with pytest.raises(NotFoundError):
-        ledger.get(ended)
+        ledger.get(ended, ALL)
 
 
 def test_a_migration_keeps_the_jobs_and_an_older_release_then_refuses_the_ledger(ledgers, databases, monkeypatch):
@@ -148,10 +150,10 @@ def test_a_migration_keeps_the_jobs_and_an_older_release_then_refuses_the_ledger
     job = add(first)
     with monkeypatch.context() as patch:
         patch.setitem(tables.MIGRATIONS, max(tables.MIGRATIONS) + 1, ("ALTER TABLE jobs ADD COLUMN note TEXT",))
-        assert later.get(job).id == job
+        assert later.get(job, ALL).id == job
     with databases[1].reading() as db:
         assert db.exec_driver_sql("SELECT id, note FROM jobs").all() == [(job, None)]
-    for call in (lambda: older.get(job)), databases[0].probe:
+    for call in (lambda: older.get(job, ALL)), databases[0].probe:
         with pytest.raises(LedgerError, match="later spikegap"):
             call()
 
@@ -172,8 +174,13 @@ def test_a_file_that_is_no_ledger_is_named_and_left_alone(sqlite, tmp_path):
     assert (tmp_path / "jobs.sqlite3").read_text() == "prices" * 100
 
 
+@pytest.mark.parametrize("is_large", [False, True])
 @pytest.mark.parametrize("table", ["jobs", "jobs_by_status", "chunks", "documents"])
-def test_the_probe_sees_a_page_damaged_under_a_running_server_and_a_new_file_mends_it(sqlite, tmp_path, table):
+def test_the_probe_sees_a_page_damaged_under_a_running_server_and_a_new_file_mends_it(
+    sqlite, tmp_path, monkeypatch, table, is_large
+):
+    if is_large:
+        monkeypatch.setattr("service.jobs.database.sqlite._FULLY_CHECKED_BYTES", 0)
     file, ledger = tmp_path / "jobs.sqlite3", Ledger(sqlite)
     add(ledger, input={"values": b"1"})
     with closing(sqlite3.connect(file)) as other:
@@ -187,7 +194,7 @@ def test_the_probe_sees_a_page_damaged_under_a_running_server_and_a_new_file_men
         sqlite.probe()
     file.unlink()
     sqlite.probe()
-    assert ledger.get(add(ledger)).status == "queued"
+    assert ledger.get(add(ledger), ALL).status == "queued"
 
 
 @pytest.mark.parametrize("content", [b"", b"prices" * 1000], ids=["emptied", "overwritten"])

@@ -7,9 +7,10 @@ import pytest
 
 from service.errors import NotFoundError
 from service.jobs import stages
+from service.jobs.admission import Limits
 from service.jobs.database import database_for
 from service.jobs.kinds import plan_versions
-from service.jobs.ledger import Ledger
+from service.jobs.ledger import Ledger, View
 from service.jobs.records import NewJob
 from service.jobs.runner import Runner
 from service.jobs.tasks import Outcome, Task
@@ -67,7 +68,7 @@ def ledger(tmp_path):
 
 
 def claimed_job(ledger, recorded):
-    job = ledger.add(NewJob("rolling", "{}", 7, "", {}), key=None, most_unfinished=1, most_input_bytes=1).id
+    job = ledger.add(NewJob("rolling", "{}", 7, "", {}), Limits(1, 1)).id
     ledger.claim(besides=(), lease_seconds=60, plan_versions=plan_versions())
     for position, outcome in recorded.items():
         ledger.record(job, position, 1, outcome)
@@ -85,7 +86,7 @@ def test_a_job_resumes_in_either_stage_and_runs_only_what_is_not_recorded(ledger
     executor = Inline()
     runner = Runner(ledger, executor, JobSettings(), ended=lambda job_id: None)
     try:
-        eventually(lambda: ledger.get(job).status.has_ended)
+        eventually(lambda: ledger.get(job, View()).status.has_ended)
     finally:
         runner.stop()
     assert ledger.documents(job) == {"result": b"A-B-C-D-E", "again": b"ABCDE"}
@@ -99,6 +100,6 @@ def test_large_outcomes_are_fetched_as_they_are_needed_and_a_missing_one_is_neve
         list(ledger.outcomes(job, range(2, 5)))
     outcomes = ledger.outcomes(job, range(3))
     next(outcomes)
-    ledger.cancel(job)
+    ledger.cancel(job, View())
     with pytest.raises(NotFoundError):
         next(outcomes)

@@ -38,8 +38,19 @@ _DAY = r"[0-9]{1,2}(?:st|nd|rd|th)?"
 _YEAR = r"(?:[12][0-9]{3}|[0-9]{2})"
 _LONG_YEAR = r"[12][0-9]{3}"
 _GAP = r"[-/., ']{0,2}"
+# The year before the first of each Japanese era, by the era's initial and by its name.
+_ERAS = {"s": 1925, "昭和": 1925, "h": 1988, "平成": 1988, "r": 2018, "令和": 2018}
+# No dashes, and no Showa year before 1945: S1.2.3 and R1-2-3 are more likely to name samples.
+_JAPANESE_DATE = (
+    r"(?:(?:s|昭和) ?[2-6][0-9]|(?:[hr]|平成|令和) ?(?:[0-9]{1,2}|元))"
+    r"(?:[./] ?[0-9]{1,2}[./] ?[0-9]{1,2}|年 ?[0-9]{1,2}月(?: ?[0-9]{1,2}日)?)"
+)
+_TAIWANESE_DATE = r"1[0-4][0-9](?:/[01][0-9]/[0-3][0-9]|年[0-9]{1,2}月[0-9]{1,2}日)"
+_BEFORE_TAIWANESE_YEARS = 1911
 _CALENDAR = "|".join(
     [
+        _JAPANESE_DATE,
+        _TAIWANESE_DATE,
         rf"X?{_LONG_YEAR}[-/._年] ?[0-9]{{1,2}}(?:[-/._月] ?[0-9]{{1,2}}[日.]?|月)?",
         rf"[0-9]{{1,2}}[-/.] ?[0-9]{{1,2}}[-/.] ?{_YEAR}",
         rf"[0-9]{{1,2}}[-/]{_LONG_YEAR}",
@@ -59,6 +70,7 @@ _TIME = (
 ISO_DATE = r"[0-9]{4}-[0-9]{2}-[0-9]{2}(?:[T ][0-9:.]+)?"
 DATE_LIKE = f"{_WEEKDAY}(?P<calendar>{_CALENDAR}){_TIME}"
 _DATE = re.compile(DATE_LIKE, re.IGNORECASE)
+_YEAR_OF_AN_ERA = re.compile(rf"(?P<era>{'|'.join(_ERAS)}) ?(?P<year>[0-9]+|元)|(?P<taiwanese>[0-9]{{3}})(?=[/年])")
 _TOKEN = re.compile(r"[0-9]+|[a-zà-ÿ]+")
 
 
@@ -114,7 +126,7 @@ def date_span(text: str, date_order: DateOrder | None = None) -> tuple[str, str]
     if spelling.has_time:
         instant = (first + spelling.time - (spelling.offset or timedelta())).isoformat()
         return instant, instant
-    tokens = _TOKEN.findall(text.lower())
+    tokens = _TOKEN.findall(_with_western_year(text.lower()))
     if spelling.monthly:
         years, month = divmod(first.month - 1 + (12 if is_year else _months_in_period(tokens)), 12)
         following = datetime(first.year + years, month + 1, 1)
@@ -140,7 +152,7 @@ def full_year(short_year: int, latest: int = _LATEST_SHORT_YEAR) -> int:
 
 def _calendar(text: str) -> tuple[tuple[int, ...], int | None]:
     """The year and day with the month, or three numbers whose order is open."""
-    tokens = _TOKEN.findall(text)
+    tokens = _TOKEN.findall(_with_western_year(text))
     digits = [token for token in tokens if token.isdigit()]
     numbers = [int(token) for token in digits]
     year_first = len(digits[0]) == 4
@@ -158,6 +170,18 @@ def _calendar(text: str) -> tuple[tuple[int, ...], int | None]:
         monday = date.fromisocalendar(year, period, 1)
         return (monday.year, monday.day), monday.month
     return (year,), (period - 1) * _months_in_period(tokens) + 1
+
+
+def _with_western_year(text: str) -> str:
+    """Japan's Ministry of Finance writes 2018-11-01 as H30.11.1, and Taiwan's exchange as 107/11/01."""
+    match = _YEAR_OF_AN_ERA.match(text)
+    if match is None:
+        return text
+    if match["taiwanese"]:
+        year = _BEFORE_TAIWANESE_YEARS + int(match["taiwanese"])
+    else:
+        year = _ERAS[match["era"]] + (1 if match["year"] == "元" else int(match["year"]))
+    return f"{year}{text[match.end() :]}"
 
 
 def _months_in_period(tokens: list[str]) -> int:

@@ -42,7 +42,7 @@ def assert_same(client, frame, **options):
     ours, theirs = client.estimate(frame, **options), estimator.estimate(frame, **options)
     for name in ("q_hat", "q_major", "q_range", "n", "p"):
         assert getattr(ours, name) == getattr(theirs, name)
-    assert [code for code in codes(ours) if code != "repeated_dates"] == codes(theirs)  # only a reader looks for those
+    assert codes(ours) == codes(theirs)
     assert ours.loadings.index == list(theirs.loadings.index)
     assert ours.residuals.data == pytest.approx(theirs.residuals.data, nan_ok=True, abs=1e-6)
 

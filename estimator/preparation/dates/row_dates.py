@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -98,6 +98,28 @@ class DatedLabels(Sequence[str]):
     @property
     @abstractmethod
     def row_dates(self) -> RowDates: ...
+
+
+class LabelsWithDates(DatedLabels):
+    """Any texts, with the dates that they stand for."""
+
+    def __init__(self, texts: Sequence[str], dates: RowDates) -> None:
+        self._texts = texts
+        self._dates = dates
+
+    @property
+    def row_dates(self) -> RowDates:
+        return self._dates
+
+    def __len__(self) -> int:
+        return len(self._texts)
+
+    @overload
+    def __getitem__(self, position: int) -> str: ...
+    @overload
+    def __getitem__(self, position: slice) -> Sequence[str]: ...
+    def __getitem__(self, position: int | slice) -> Sequence[str]:
+        return self._texts[position]
 
 
 def runs_one_way(ticks: NDArray[np.int64]) -> bool:

@@ -23,6 +23,7 @@ from service.readers.table import DateOrder, ReadLimits
 
 YEAR_LABEL = r"(?:X|Y|YR|F)?(?:1[89]|20)[0-9]{2}(?: \[YR[0-9]{4}\])?"
 """A year as the name of a column, as R, the FAO, the IMF and the World Bank write it."""
+TIME_OF_DAY = r"[0-9]{1,2}:[0-9]{2}.*|(?:[01]?[0-9]|2[0-4])(?:\.[0-5][0-9]){2}(?: ?[ap]m)?"
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,7 +175,7 @@ def dates_from_labels(texts: Strings, options: ReadOptions, limits: ReadLimits) 
 
 def add_times(dates: Dates, texts: Strings, positions: IntArray) -> Dates | None:
     """Join a column of times of day, given by its distinct texts, to its dates; None if it is something else."""
-    is_time = matches(texts, r"[0-9]{1,2}:[0-9]{2}.*")
+    is_time = matches(texts, TIME_OF_DAY)
     if not is_time.any() or not is_time[positions[dates.known]].all():
         return None
     spellings = [parse_spelling(f"2000-01-01 {text}") for text in texts.to_pylist()]

@@ -49,7 +49,7 @@ def finish(draft: Draft, options: ReadOptions, limits: ReadLimits, notes: Sequen
         found["left_out"] = (*found["left_out"][:_MOST_LEFT_OUT], "and more")
     labelled = draft.names, draft.labels, draft.transform_codes
     is_sorted_already = isinstance(draft.labels, DatedLabels) and bool(draft.labels.row_dates.known.all())
-    keep_order = is_sorted_already or options.without_label_column or not options.guess
+    keep_order = is_sorted_already or options.without_label_column
     return Table(values, Reading(**found), *labelled, **of_table, keep_order=keep_order)
 
 

@@ -6,7 +6,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from service.readers.cells.dates import Dates, add_times, dates_from_labels, dates_from_numbers, dates_from_text
+from service.readers.cells.dates import (
+    TIME_OF_DAY,
+    Dates,
+    add_times,
+    dates_from_labels,
+    dates_from_numbers,
+    dates_from_text,
+)
 from service.readers.cells.names import names_time, role_of
 from service.readers.cells.sequences import (
     are_day_numbers,
@@ -104,7 +111,7 @@ def _with_finer_parts(frame: Frame, labels: LabelColumns, options: ReadOptions, 
     assert labels.dates is not None
     main = labels.used[0]
     beside = frame.grid.column_text(main + 1, slice(_MOST_EXAMINED)) if main + 1 in labels.columns else None
-    if labels.dates.unit == "D" and beside is not None and matches(beside, ".*:.*").any():
+    if labels.dates.unit == "D" and beside is not None and matches(beside, TIME_OF_DAY).any():
         timed = add_times(labels.dates, *frame.grid.distinct(main + 1))
         return labels if timed is None else LabelColumns(labels.columns, [main, main + 1], timed)
     named = {frame.name(column).lower(): column for column in labels.columns}

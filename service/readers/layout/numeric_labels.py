@@ -1,8 +1,11 @@
 """Columns of numbers that are labels: row numbers, identifiers, and dates written as numbers."""
 
+import re
+
 import numpy as np
 
 from estimator.arrays import FloatArray
+from estimator.preparation.dates.row_dates import MINUTE
 from service.readers.cells.dates import dates_from_numbers
 from service.readers.cells.names import names_time, role_of
 from service.readers.cells.sequences import (
@@ -18,6 +21,8 @@ from service.readers.cells.sequences import (
 from service.readers.findings import Findings, facts, warning
 from service.readers.layout.draft import FEWEST_TO_JUDGE, doubt_first_column
 from service.readers.layout.frame import Frame
+
+_TIME_WORD = re.compile(r"(?<![a-z])time|Time")  # open_time and closeTime, but not lifetime
 
 
 def numeric_labels(frame: Frame, known: set[int]) -> tuple[list[int], Findings]:
@@ -59,7 +64,11 @@ def _is_label(values: FloatArray, name: str) -> bool:
     if is_evenly_spaced(values) and abs(values[1] - values[0]) == 1:
         return is_counter(values) or len(values) >= 2 * FEWEST_TO_JUDGE
     dates = dates_from_numbers(factorize(values)[0], named=False)
-    return dates is not None and (dates.unit in ("M", "D") or role is not None)
+    if dates is None:
+        return False
+    # A running total may be as large as a Unix time, and as sorted, but it doesn't fall on whole minutes.
+    is_on_minutes = len(dates) >= 2 * FEWEST_TO_JUDGE and not (dates.instants.view(np.int64) % MINUTE).any()
+    return dates.unit in ("M", "D") or is_on_minutes or role is not None or _TIME_WORD.search(name) is not None
 
 
 def _is_index(frame: Frame, column: int) -> tuple[bool, Findings]:

@@ -130,3 +130,47 @@ def test_a_lone_date_that_could_be_two():
     assert date_span("01/02/2020", "day_first")[0] == "2020-02-01"
     assert date_span("2020-01-31 09:30+01:00") == ("2020-01-31T08:30:00",) * 2
     assert date_span("row 12") is date_span("2020-13") is None
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ["S64.1.6", "H1.1.9", "H31.4.26", "R1.5.7"],
+        ["昭和64年1月6日", "平成元年1月9日", "平成31年4月26日", "令和元年5月7日"],
+        ["1989/01/06", "1989/01/09", "108/04/26", "108年5月7日"],
+    ],
+)
+def test_years_of_an_era(labels):
+    assert list(read(labelled(labels[::-1])).index) == ["1989-01-06", "1989-01-09", "2019-04-26", "2019-05-07"]
+
+
+@pytest.mark.parametrize("labels", [["S2.1.1", "S1.1.2", "S1.1.1"], ["R2-1-1", "R1-1-2", "R1-1-1"]])
+def test_names_of_samples_are_no_eras(labels):
+    assert list(read(labelled(labels, "sample")).index) == labels
+
+
+@pytest.mark.parametrize("name", ["open_time", "bar", None])
+@pytest.mark.parametrize("units", [("ms", "us"), ("s", "ms"), ("ns", "s")])
+def test_unix_times_that_change_their_unit(units, name):
+    hours = pd.date_range("2024-12-31 10:00", periods=30, freq="h")
+    counts = np.concatenate([hours[:14].as_unit(units[0]).asi8, hours[14:].as_unit(units[1]).asi8])
+    assert_is_sample(read(labelled(counts, name)), dates=list(hours.strftime("%Y-%m-%dT%H:%M:%S")))
+
+
+def test_unix_times_near_1970_keep_the_unit_of_the_rest():
+    months = pd.date_range("1970-02-01", periods=30, freq="12MS")
+    assert list(read(labelled(months.as_unit("ms").asi8)).index) == list(months.strftime("%Y-%m-%d"))
+
+
+@pytest.mark.parametrize(("clock", "is_one_cell"), [("%H.%M.%S", False), ("%H.%M.%S", True), ("%H.%M", True)])
+def test_times_written_with_points(clock, is_one_cell):
+    times = pd.date_range("2020-01-30 22:00", periods=30, freq="150min")
+    parts = [times.strftime("%d/%m/%Y"), times.strftime(clock)]
+    frame = FRAME.set_axis(parts[0] + " " + parts[1]) if is_one_cell else FRAME.set_axis(parts)
+    text = frame.rename_axis(["Date", "Time"][: frame.index.nlevels]).to_csv(sep=";", decimal=",")
+    assert_is_sample(read(text), dates=list(times.strftime("%Y-%m-%dT%H:%M:%S")))
+
+
+def test_an_evening_that_is_midnight_in_utc_is_not_shown_as_the_next_day():
+    table = read(labelled(["2020-01-01 19:00-05:00", "2020-01-02 19:00-05:00"]))
+    assert list(table.index) == ["2020-01-02T00:00:00Z", "2020-01-03T00:00:00Z"]

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from estimator.notices import name_some
-from service.errors import UnusableError
+from service.errors import ServiceError, UnusableError
 from service.readers.findings import Findings, facts, left_out, warning
 
 
@@ -12,6 +12,11 @@ class NoTableError(UnusableError):
 
     def __init__(self, detail: str) -> None:
         super().__init__("no_table", detail)
+
+
+def holds_no_table(error: ServiceError) -> bool:
+    """Whether a refused part of a file is a note, a picture or the like, as opposed to a table with a fault."""
+    return error.code in ("no_table", "unsupported_format", "empty_file")
 
 
 def find_name(wanted: str, names: Sequence[str]) -> int | None:

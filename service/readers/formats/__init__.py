@@ -26,10 +26,13 @@ _BINARY = (
     FileFormat("bzip2", rb"BZh[1-9](?:1AY&SY|\x17rE8P)", "compressed"),
     FileFormat("xz", rb"\xfd7zXZ\x00", "compressed"),
     FileFormat("zip", rb"PK(?:\x03\x04|\x05\x06)", "zip_archive"),  # Modern workbooks too.
-    FileFormat("excel", rb"\xd0\xcf\x11\xe0", "excel"),
+    FileFormat(
+        "excel", rb"\xd0\xcf\x11\xe0|\x09[\x00\x02\x04\x08][\x04-\x10]\x00", "excel"
+    ),  # Or bare, before Excel 5.
     FileFormat("parquet", rb"PAR1[\x00-\x1f]", "parquet"),
     FileFormat("arrow", rb"ARROW1\x00|\xff\xff\xff\xff", "arrow"),
     FileFormat("matlab", rb"MATLAB \d\.\d MAT", "statistical.matlab"),
+    FileFormat("hdf5", rb"\x89HDF", "pandas_hdf5.store"),
     # Before version 117, a Stata file began with its version, its byte order and the bytes 1 and 0.
     FileFormat("stata", rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\x00", "statistical.stata"),
     FileFormat("spss", rb"\$FL[23]", "statistical.spss"),
@@ -47,7 +50,7 @@ _TEXT = (
 _NOT_SERVED = {
     rb"%PDF-": "a PDF document",
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "an image",
-    rb"\x89HDF|CDF[\x01\x02]": "an HDF5 or NetCDF file",
+    rb"CDF[\x01\x02\x05]": "a NetCDF file",
     rb"\x80[\x02-\x05]": "a Python pickle, which is never loaded because it can run code",
     rb"\*\*COMPRESSED\*\* ": "a SAS file from PROC CPORT, whose layout isn't published",
     rb".{200,500}SPSSPORT": "an SPSS portable file",
@@ -73,6 +76,12 @@ def read(payload: memoryview, options: ReadOptions, limits: ReadLimits) -> Conte
     content: Content = import_module(f"{__name__}.{found.module}").read(payload, options, limits)
     # A reader may know better: a zip archive can be a workbook.
     return content.after(findings if values_of("format", content.findings) else findings + facts(format=found.name))
+
+
+def binary_format(payload: memoryview) -> str | None:
+    """The name of the format that the first bytes show, or None for text."""
+    found = _recognise(payload, _BINARY)
+    return found.name if found else None
 
 
 def _recognise(payload: memoryview, formats: tuple[FileFormat, ...]) -> FileFormat | None:

@@ -12,8 +12,9 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from service.errors import UnusableError
-from service.readers.cells.assembly import grid_of_cells
+from service.readers.cells.assembly import grid_of_cells, spell
 from service.readers.cells.grid import Grid
+from service.readers.cells.sequences import are_years
 from service.readers.cells.strings import Strings, join, strings
 from service.readers.choices import NoTableError
 from service.readers.content import Columns
@@ -43,12 +44,19 @@ def columns_of_table(table: Any, options: ReadOptions, limits: ReadLimits) -> Co
     """Of a table from a Parquet or Arrow file, with pandas' index first and its periods as dates."""
     table.validate(full=True)
     names = table.column_names
-    index_names, pandas_types = _pandas_description(table.schema.metadata)
+    index_names, ranges, pandas_types = _pandas_description(table.schema.metadata)
     index = dict.fromkeys(names.index(name) for name in index_names if name in names)
     fields, columns = list(table.schema), table.columns
     order = [*index, *(position for position in range(len(names)) if position not in index)]
     plain = [(names[at], _plain_column(columns[at], fields[at], pandas_types.get(names[at], ""))) for at in order]
-    return columns_of(plain, options, limits, index_columns=len(index))
+    counted = [(name, pa.array(np.array(labels))) for name, labels in ranges if _labels_rows(name, labels, len(table))]
+    return columns_of([*counted, *plain], options, limits, index_columns=len(counted) + len(index))
+
+
+def _labels_rows(name: str, labels: range, height: int) -> bool:
+    """Whether a RangeIndex says more than where each row stood. Tools that filter rows leave its description stale."""
+    fits = bool(labels[height - 1 : height]) and not labels[height:]
+    return fits and (bool(name) or are_years(np.array([labels[0], labels[-1]], float)))
 
 
 def columns_of(
@@ -97,14 +105,22 @@ def _encode(columns: dict[int, list[Any]], codes: NDArray[np.int32], earlier: St
     return join(texts)
 
 
-def _pandas_description(metadata: dict[bytes, bytes] | None) -> tuple[list[str], dict[str, str]]:
-    """The columns that were pandas' index (a plain range is described, not stored), and each column's type there."""
+def _pandas_description(
+    metadata: dict[bytes, bytes] | None,
+) -> tuple[list[str], list[tuple[str, range]], dict[str, str]]:
+    """The columns that were pandas' index, an index that is only described as a range, and each column's type there."""
     try:
         described = json.loads((metadata or {})[b"pandas"])
         types = {column.get("field_name"): str(column.get("numpy_type")) for column in described.get("columns", ())}
-        return [name for name in described["index_columns"] if isinstance(name, str)], types
+        index = described["index_columns"]
+        ranges = [
+            (spell(level["name"]), range(level["start"], level["stop"], level["step"]))
+            for level in index
+            if isinstance(level, dict)
+        ]
+        return [name for name in index if isinstance(name, str)], ranges, types
     except (KeyError, TypeError, ValueError, AttributeError, RecursionError):
-        return [], {}
+        return [], [], {}
 
 
 def _plain_column(column: Any, field: Any, pandas_type: str) -> Any:

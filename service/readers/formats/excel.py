@@ -5,14 +5,14 @@ import math
 import re
 import zipfile
 from array import array
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import date
 from functools import partial
 from typing import Any
 
 import numpy as np
-from python_calamine import CalamineError, CalamineSheet, SheetTypeEnum, SheetVisibleEnum, load_workbook
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum, load_workbook
 
 from estimator.arrays import FloatArray, IntArray
 from service.errors import UnreadableError
@@ -21,6 +21,8 @@ from service.readers.cells.strings import Strings, strings
 from service.readers.choices import NoTableError
 from service.readers.content import Content, Parts, Sheet
 from service.readers.formats.capped import CappedFormat, OverCapError
+from service.readers.formats.legacy_workbook import LegacyWorkbook
+from service.readers.formats.read_ahead import ReadAhead, until_failure
 from service.readers.options import ReadOptions
 from service.readers.table import ReadLimits
 
@@ -60,37 +62,62 @@ def read(payload: memoryview, options: ReadOptions, limits: ReadLimits, *, unpac
     names = run(_sheet_names)
     if not names:
         raise NoTableError("the workbook has no worksheet")
-    return Parts(names, lambda position: run(_read_sheet, names[position], options))
+    return Parts(
+        names, ReadAhead(lambda positions: run(_read_sheets, [names[at] for at in positions], options), len(names))
+    )
 
 
 def _sheet_names(payload: memoryview, limits: ReadLimits) -> list[str]:
     """Visible ones first."""
-    sheets = [sheet for sheet in _load(payload, limits).sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    workbook = _load(payload)
+    if isinstance(workbook, LegacyWorkbook):
+        return workbook.sheet_names()
+    sheets = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     return [sheet.name for sheet in sorted(sheets, key=lambda sheet: sheet.visible != SheetVisibleEnum.Visible)]
 
 
-def _read_sheet(payload: memoryview, name: str, options: ReadOptions, limits: ReadLimits) -> Sheet:
-    row_numbers, widths, numbers, text_at, texts = _cells(_load(payload, limits, name), limits)
-    if not len(row_numbers):
-        raise NoTableError(f"the sheet {name!r:.60} is empty")
-    grid = grid_of_cells(widths, numbers, text_at, texts, options, limits)
-    return Sheet(replace(grid, row_numbers=row_numbers, widths=None))
+def _read_sheets(payload: memoryview, names: list[str], options: ReadOptions, limits: ReadLimits) -> list[Content]:
+    workbooks = [_load(payload)]
+
+    def read_sheet(name: str) -> Sheet:
+        # The workbook is let go before the last sheet's cells are copied.
+        rows = _rows(workbooks.pop() if name == names[-1] else workbooks[0], name, limits)
+        row_numbers, widths, numbers, text_at, texts = _cells(rows)
+        if not len(row_numbers):
+            raise NoTableError(f"the sheet {name!r:.60} is empty")
+        grid = grid_of_cells(widths, numbers, text_at, texts, options, limits)
+        return Sheet(replace(grid, row_numbers=row_numbers, widths=None))
+
+    return until_failure(map(read_sheet, names))
 
 
-def _load(payload: memoryview, limits: ReadLimits, sheet: str | None = None) -> Any:
-    """The workbook, or one of its sheets."""
-    workbook = None
+def _load(payload: memoryview) -> CalamineWorkbook | LegacyWorkbook:
     try:
         workbook = load_workbook(io.BytesIO(payload))
-        payload.release()  # Calamine has made a copy
-        return workbook if sheet is None else workbook.get_sheet_by_name(sheet)
-    except CalamineError as error:
-        if workbook is None and _has_password(payload):
+    except CalamineError:
+        if _has_password(payload):
             detail = "the workbook has a password: save a copy without one, or save the sheet as CSV"
             raise UnreadableError("encrypted_file", detail) from None
+        if bytes(payload[:2]) == b"PK":
+            raise
+        return LegacyWorkbook(bytes(payload))
+    payload.release()  # Calamine has made a copy
+    return workbook
+
+
+def _rows(workbook: CalamineWorkbook | LegacyWorkbook, name: str, limits: ReadLimits) -> Iterator[list[Any]]:
+    """A sheet's rows from its first column on, with "" for an empty cell."""
+    if isinstance(workbook, LegacyWorkbook):
+        return workbook.rows(name, lambda cells: limits.check_cells(cells, _SHEET_EXTENT))
+    try:
+        sheet = workbook.get_sheet_by_name(name)
+    except CalamineError as error:
         if refused := _REFUSED_RECTANGLE.search(str(error)):
             limits.check_cells(int(refused[1]), _SHEET_EXTENT)
         raise
+    limits.check_cells(sheet.height * sheet.width, _SHEET_EXTENT)
+    margin = [""] * (sheet.start[1] if sheet.start else 0)
+    return ([*margin, *row] for row in (sheet.iter_rows() if sheet.start else ()))
 
 
 def _has_password(payload: memoryview) -> bool:
@@ -101,19 +128,16 @@ def _has_password(payload: memoryview) -> bool:
     return manifest in archive.namelist() and b"encryption-data" in archive.read(manifest)
 
 
-def _cells(sheet: CalamineSheet, limits: ReadLimits) -> tuple[IntArray, IntArray, FloatArray, IntArray, Strings]:
+def _cells(rows: Iterator[list[Any]]) -> tuple[IntArray, IntArray, FloatArray, IntArray, Strings]:
     """The rows' numbers, and the rows end to end. Of several blank rows in a run, one is enough."""
-    limits.check_cells(sheet.height * sheet.width, _SHEET_EXTENT)
     row_numbers, widths, text_at, numbers = array("q"), array("q"), array("q"), array("d")
     texts: list[str] = []
-    first_column = sheet.start[1] if sheet.start else 0
-    for row_number, row in enumerate(sheet.iter_rows() if sheet.start else (), 1):
+    for row_number, row in enumerate(rows, 1):
         if row.count("") == len(row):
             if not widths or not widths[-1]:
                 continue
             row = []
         else:
-            row = [*[""] * first_column, *row]
             while row[-1] == "":
                 row.pop()
         row_numbers.append(row_number)

@@ -58,7 +58,7 @@ def _read_header(payload: memoryview) -> tuple[tuple[int, ...], bool, np.dtype[A
     except (ValueError, TypeError, IndexError, SyntaxError, TokenError, RecursionError, MemoryError) as error:
         raise UnreadableError(
             "broken_npy",
-            f"the .npy header is damaged ({error!s:.100}). With curl, send it by --data-binary and not by -d",
+            f"the .npy header couldn't be read ({error!s:.100}). With curl, send it by --data-binary and not by -d",
         ) from error
     return tuple(map(int, shape)), fortran_order, dtype, stream.tell()
 

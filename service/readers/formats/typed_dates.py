@@ -19,8 +19,8 @@ _EARLIEST, _LATEST = -62_135_596_800 + DAY, 253_402_300_799 - DAY
 _CLOCK_UNITS = {"h": "h", "H": "h", "min": "m", "T": "m", "s": "s", "S": "s", "ms": "ms", "L": "ms", "us": "us"}
 _CLOCK_UNITS |= {"U": "us", "ns": "ns", "N": "ns", "D": "D"}
 _MONTHS_IN = {"M": 1, "Q": 3, "Y": 12, "A": 12}
-_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
-_WEEKDAYS = ("SUN", "MON", "TUE", "WED", "THU", "FRI", "SAT")
+MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+WEEKDAYS = ("SUN", "MON", "TUE", "WED", "THU", "FRI", "SAT")
 
 
 def instants(counts: ArrayLike, *, seconds_each: float = 1, origin: str = "1970-01-01", zone: str | None = None) -> Any:
@@ -39,6 +39,11 @@ def month_starts(months: ArrayLike, *, from_year: int) -> Any:
     return instants(np.where(known, days.astype(np.int64), np.nan), seconds_each=DAY)
 
 
+def numbered_periods(counts: ArrayLike) -> Any:
+    """Labels for times that have an order but no calendar. The layout knows them by this spelling."""
+    return pa.array([None if np.isnan(count) else f"period {count:.0f}" for count in np.asarray(counts)], pa.string())
+
+
 def period_starts(column: Any, frequency: str) -> Any:
     """When each of pandas' periods begins. They are numbered from about 1970-01-01."""
     unit, _, anchor = frequency.partition("-")
@@ -47,11 +52,11 @@ def period_starts(column: Any, frequency: str) -> Any:
     ordinals = np.where(missing, 0, ordinals)
     if unit in _MONTHS_IN:
         # A fiscal year is named for the calendar year in which it ends.
-        early = 11 - _MONTHS.index(anchor or "DEC")
+        early = 11 - MONTHS.index(anchor or "DEC")
         starts = (_MONTHS_IN[unit] * ordinals - early).astype("datetime64[M]")
     elif unit == "W":
         # Week 0 ends on the anchor's weekday in the days from Sunday 1969-12-28 on.
-        starts = (7 * ordinals - 10 + _WEEKDAYS.index(anchor or "SUN")).astype("datetime64[D]")
+        starts = (7 * ordinals - 10 + WEEKDAYS.index(anchor or "SUN")).astype("datetime64[D]")
     elif unit == "B":
         starts = np.busday_offset([_EPOCH.date()], ordinals)
     else:

@@ -6,7 +6,7 @@ import zipfile
 from itertools import islice
 from pathlib import PurePosixPath
 
-from service.errors import TooLargeError, UnreadableError, UnsupportedFormatError
+from service.errors import ServiceError, TooLargeError, UnreadableError, UnsupportedFormatError
 from service.readers.choices import NoTableError
 from service.readers.content import Content, Packed, Parts
 from service.readers.findings import facts
@@ -14,7 +14,6 @@ from service.readers.formats.compressed import BROKEN_STREAM, STEP, as_file, rea
 from service.readers.options import ReadOptions
 from service.readers.table import ReadLimits
 
-_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _BROKEN = (*BROKEN_STREAM, zipfile.BadZipFile, NotImplementedError, ValueError, OverflowError, struct.error)
 _MOST_MEMBERS = 10_000
 _ENCRYPTED = 0x1
@@ -29,7 +28,7 @@ def read(payload: memoryview, options: ReadOptions, limits: ReadLimits) -> Conte
         raise _broken(error) from error
 
     size = sum(member.file_size for member in archive.infolist())
-    if _WORKBOOK_PARTS & {name.replace("\\", "/").lower() for name in archive.namelist()}:
+    if _is_workbook({name.replace("\\", "/").lower() for name in archive.namelist()}):
         from service.readers.formats import excel
 
         limits.check_decompressed(size, "the workbook")
@@ -40,6 +39,11 @@ def read(payload: memoryview, options: ReadOptions, limits: ReadLimits) -> Conte
     if not members:
         raise NoTableError("the zip archive holds no file with content")
     return Parts([member.filename for member in members], lambda part: Packed(_unpack(archive, members[part], limits)))
+
+
+def _is_workbook(names: set[str]) -> bool:
+    """Any archive may have a content.xml; OpenDocument's has a manifest beside it."""
+    return bool(names & {"xl/workbook.xml", "xl/workbook.bin"}) or {"content.xml", "meta-inf/manifest.xml"} <= names
 
 
 def _may_hold_data(member: zipfile.ZipInfo) -> bool:
@@ -63,9 +67,12 @@ def _unpack(archive: zipfile.ZipFile, member: zipfile.ZipInfo, limits: ReadLimit
         raise _broken(error) from error
 
 
-def _broken(error: Exception) -> UnreadableError:
+def _broken(error: Exception) -> ServiceError:
+    if isinstance(error, NotImplementedError) or "multiple disks" in str(error):
+        detail = f"the zip archive uses a feature that isn't read ({error!s:.200}); pack it again as a plain zip"
+        return UnsupportedFormatError("unsupported_format", detail)
     return UnreadableError(
         "broken_zip",
-        f"the zip archive or workbook is damaged or cut short ({error!s:.200}); with curl, send it by --data-binary "
-        "and not by -d",
+        f"the zip archive or workbook couldn't be unpacked ({error!s:.200}), and may be cut short; with curl, send "
+        "it by --data-binary and not by -d",
     )

@@ -15,19 +15,21 @@ from service.readers.choices import find_name, require_name
 from service.readers.content import Columns
 from service.readers.findings import Findings, facts, left_out, warning
 from service.readers.layout.frame import Frame
+from service.readers.layout.instrument import CLOSES, FIELD, PRICES, are_fields, preferred_field
 from service.readers.options import ReadOptions
 
-_PRICE_FIELDS = ("adjclose", "adjustedclose", "adjusted", "closeadj", "close", "closeprice", "pxlast", "last")
-VALUE_FIELDS = (*_PRICE_FIELDS, "value", "obsvalue", "return", "returns", "ret", "price", "prc")
-_FIELD = r"(?P<field>adj(?:usted)?[ ._]?close|adjusted|open|high|low|close|volume)"
+VALUE_FIELDS = (*CLOSES, "value", "obsvalue", "return", "returns", "ret", "price", "prc")
+_SEPARATOR = r"(?: ?[-|/:] ?|[ ._]{1,2})"
+_PAIR = re.compile(r"""\(['"]?(?P<field>.*?)['"]?, ['"]?(?P<name>.*?)['"]?\)""")
 _JOINED = (
-    re.compile(r"""\(['"]?(?P<field>.*?)['"]?, ['"]?(?P<name>.*?)['"]?\)"""),
-    re.compile(rf"{_FIELD}[ ._:](?P<name>.+)", re.IGNORECASE),
-    re.compile(rf"(?P<name>.+?)[ ._:]{_FIELD}", re.IGNORECASE),
+    _PAIR,
+    re.compile(rf"(?P<field>{FIELD}){_SEPARATOR}(?P<name>.+)", re.IGNORECASE),
+    re.compile(rf"(?P<name>.+?)(?:{_SEPARATOR}| ?[(\[])(?P<field>{FIELD})[)\]]?", re.IGNORECASE),
 )
 _UNNAMED = re.compile(r"Unnamed: \d+(?:_level_\d+)?|__index_level_\d+__")
 _UNIT = re.compile(r"[(\[].*[)\]]|[^\w]+|[a-z]{1,3}(?:/\w+)?|USD|EUR|GBP|percent|units?")
 _LONGEST_JOINED = 200
+_NO_FIELD = "no field"
 
 
 def named_frame(columns: Columns, options: ReadOptions) -> Frame:
@@ -66,13 +68,26 @@ def _fill_merged(names: Sequence[str], beside: Sequence[str]) -> list[str]:
 
 
 def _split_joined(names: list[str]) -> list[list[str]]:
-    """Part names such as `('Close', 'AAPL')`, `Close_AAPL` or `AAPL.Close` into two levels."""
+    """Part names such as `('Close', 'AAPL')`, `Close_AAPL` or `AAPL.Close` into two levels.
+
+    A bare `AAPL` beside `AAPL_Volume` is its price.
+    """
+    if len(names) <= 3 or are_fields(names[1:]):  # `4. close` and `Open Price` name no ticker
+        return [names]
     for pattern in _JOINED:
-        if len(names) > 3 and len(names[-1]) < _LONGEST_JOINED and pattern.fullmatch(names[-1]):
-            found = [pattern.fullmatch(name) if len(name) < _LONGEST_JOINED else None for name in names]
-            fields = [match["field"] if match else "" for match in found]
-            if all(found[2:]) and len(set(fields[2:])) > 1:
-                return [fields, [match["name"] if match else name for match, name in zip(found, names, strict=True)]]
+        found = [pattern.fullmatch(name) if len(name) < _LONGEST_JOINED else None for name in names]
+        if not any(found):
+            continue
+        stems = [match["name"] if match else name for match, name in zip(found, names, strict=True)]
+        with_field = {match["name"] for match in found if match}
+        has_bare_prices = any(not match and stem in with_field for match, stem in zip(found, stems, strict=True))
+        fields = [match["field"] if match else "Price" if has_bare_prices else _NO_FIELD for match in found]
+        fields_of = Counter(stem for stem, _ in set(zip(stems, fields, strict=True)))
+        share_stems = 2 * sum(fields_of[stem] > 1 for stem in stems) > len(names)
+        # The first two columns may be labels.
+        all_split = all(found[2:]) and (pattern is _PAIR or preferred_field(fields, CLOSES) is not None)
+        if (share_stems or all_split) and len(set(fields[2:])) > 1:
+            return [fields, stems]
     return [names]
 
 
@@ -80,12 +95,9 @@ def _is_field_level(names: list[str], wanted: str | None) -> bool:
     distinct = list(dict.fromkeys(names))
     if wanted is not None and not wanted.isdecimal() and find_name(wanted, distinct) is not None:
         return True
-    return preferred_field(distinct, _PRICE_FIELDS) is not None and len(distinct) <= 15
-
-
-def preferred_field(names: Sequence[str], preferences: Sequence[str]) -> int | None:
-    plain = [re.sub(r"[\W_]", "", name).lower() for name in names]
-    return next((plain.index(field) for field in preferences if field in plain), None)
+    if preferred_field(distinct, CLOSES) is not None:
+        return len(distinct) <= 15
+    return are_fields([name for name in dict.fromkeys(names[1:]) if name])
 
 
 def choose_field(fields: Sequence[str], preferences: Sequence[str], wanted: str | None) -> tuple[int | None, Findings]:
@@ -105,15 +117,18 @@ def select_field(
     """Keep the columns of one field, and give their names."""
     wanted = options.field
     names = None if frame.names is None else [frame.title(column) for column in variables.tolist()]
-    if frame.groups is None or names is None:
+    if frame.groups is None:
         if wanted is not None:
             raise UnusableError("unknown_field", f"field is {wanted!r:.60}, but each variable has only one field")
         return variables, names, ()
     groups = [frame.groups[column] for column in variables]
+    names = names or groups
     # A ticker that failed to download can leave an empty field behind, which must not be preferred.
     sizes = Counter(group for group, empty in zip(groups, frame.is_empty[variables], strict=True) if not empty)
-    fields = [field for field in dict.fromkeys(groups) if wanted or 2 * sizes[field] >= max(sizes.values(), default=0)]
-    position, findings = choose_field(fields, _PRICE_FIELDS if options.guess else (), wanted)
+    most = max(sizes.values(), default=0)
+    fields = [field for field in dict.fromkeys(groups) if wanted or field == _NO_FIELD or 2 * sizes[field] >= most]
+    preferences = PRICES if are_fields(fields) else CLOSES
+    position, findings = choose_field(fields, preferences if options.guess else (), wanted)
     if position is not None:
         kept = np.flatnonzero([group == fields[position] for group in groups])
         return variables[kept], [names[place] for place in kept], findings

@@ -8,17 +8,24 @@ from estimator.arrays import FloatArray, IntArray
 from estimator.notices import name_some
 from service.errors import UnusableError
 from service.readers.cells.names import names_time
+from service.readers.cells.sequences import is_counter, present
 from service.readers.cells.strings import strings
 from service.readers.findings import Findings, facts, left_out, warning
 from service.readers.layout.draft import Draft
-from service.readers.layout.fields import VALUE_FIELDS, choose_field, preferred_field
+from service.readers.layout.fields import VALUE_FIELDS, choose_field
 from service.readers.layout.frame import Frame
+from service.readers.layout.instrument import preferred_field
 from service.readers.layout.keys import MOST_KEYS, Key, series_names
 from service.readers.layout.labels import LabelColumns
+from service.readers.layout.periods import are_periods, in_numeric_order
 from service.readers.options import ReadOptions
 from service.readers.table import ReadLimits
 
 _BYTES_PER_KEY_ROW = 16
+# A column of numbers is a key if chance would put at least this many rows in a cell already taken,
+_FEWEST_CHANCE_MEETINGS = 20
+# and no more than this share of them are.
+_MOST_MEETINGS = 0.05
 
 
 def pivot_if_long(
@@ -35,7 +42,7 @@ def pivot_if_long(
     candidates = [column for column in variables.tolist() if column not in times.columns + names.columns]
     # With one column of numbers there is no other reading.
     is_certain = asked or options.field or len(variables) == 1
-    is_timed = labels.dates is not None or names_time(frame.name(times.columns[0]))
+    is_timed = labels.dates is not None or _is_time(frame, times)
     if not candidates or not (is_certain or _looks_long(times, names, filled, is_timed=is_timed)):
         return None
 
@@ -65,6 +72,8 @@ def pivot_if_long(
         findings += warning(
             "repeated_dates", f"{repeats:,} rows repeat the date and name of another, and were read once"
         )
+    if labels.dates is None:
+        times = in_numeric_order(times)
     wide = spread(values[:, 0], times, names, frame.grid.row_numbers, limits, may_repeat=bool(repeats))
     row_labels = times.distinct if labels.dates is not None else times.distinct.to_pylist()
     return Draft(wide, names.distinct.to_pylist(), row_labels, findings=findings)
@@ -89,12 +98,47 @@ def _times_and_keys(
         limits.reserve(_BYTES_PER_KEY_ROW * frame.grid.height * len(keys[:1]))
         if len(keys) < MOST_KEYS and (key := Key.of(frame.grid, column)).repeats:
             keys.append(key)
+    if times is not None and len(variables) > 3:
+        keys += _key_among_variables(frame, times, keys, variables, limits)
     if not keys:
         return None
     if times is None:
-        times = max(keys, key=lambda key: (names_time(frame.name(key.columns[0])), len(key)))
+        times = max(keys, key=lambda key: (_is_time(frame, key), len(key)))
         keys = [key for key in keys if key is not times]
     return (times, keys) if keys else None
+
+
+def _is_time(frame: Frame, key: Key) -> bool:
+    return names_time(frame.name(key.columns[0])) or are_periods(key.distinct)
+
+
+def _key_among_variables(
+    frame: Frame, times: Key, keys: list[Key], variables: IntArray, limits: ReadLimits
+) -> list[Key]:
+    """A column of numbers whose values recur, but once for each date: a stock's code does, and no measurement."""
+    if any(_tells_rows_apart(times, key) for key in keys):
+        return []
+    has_value = preferred_field([*map(frame.name, variables)], VALUE_FIELDS) is not None
+    limits.reserve(2 * _BYTES_PER_KEY_ROW * frame.grid.height)
+    for column in variables[:MOST_KEYS].tolist():
+        if names_time(frame.name(column)) or any(column in key.columns for key in keys):
+            continue
+        key = Key.of(frame.grid, column)
+        # 1, 2, 3, … may count the hours of each day in a wide table.
+        if key.repeats and _tells_rows_apart(times, key) and (has_value or not _counts(frame, column)):
+            return [key]
+    return []
+
+
+def _tells_rows_apart(times: Key, key: Key) -> bool:
+    rows = len(times.positions)
+    filled = times.filled_cells(key)
+    by_chance = rows * filled / (len(times) * len(key)) / 2  # see `_looks_long`
+    return by_chance >= _FEWEST_CHANCE_MEETINGS and rows - filled <= _MOST_MEETINGS * by_chance
+
+
+def _counts(frame: Frame, column: int) -> bool:
+    return is_counter(np.unique(present(frame.grid.numbers[:, column])))
 
 
 def _looks_long(times: Key, names: Key, filled: int, *, is_timed: bool) -> bool:

@@ -19,9 +19,11 @@ from service.readers.layout.draft import Draft, finish
 from service.readers.layout.eigenvalues import eigenvalue_draft
 from service.readers.layout.fields import named_frame, select_field
 from service.readers.layout.frame import Frame
+from service.readers.layout.instrument import doubt_instrument
 from service.readers.layout.labels import LabelColumns, find_labels, named_rows
 from service.readers.layout.long_table import pivot_if_long
 from service.readers.layout.order import oriented, sorted_by_date
+from service.readers.layout.periods import sorted_by_period
 from service.readers.layout.sheet import frame_of_sheet
 from service.readers.layout.summary_rows import fill_merged_dates, without_summary_rows
 from service.readers.options import ReadOptions
@@ -44,6 +46,9 @@ def table_from_cells(
         frame = named_frame(content, options)
     if not frame.number_counts.any():
         raise NoTableError(f"the table, of {frame.grid.height:,} by {frame.grid.width:,} cells, holds no numbers")
+    if among_several and options.field and frame.groups is None and options.kind == "data":
+        # In a file for each instrument, each column is a field.
+        frame = replace(frame, groups=[frame.title(column) for column in range(frame.grid.width)])
     build = {"data": _data_draft, "covariance": covariance_draft, "eigenvalues": eigenvalue_draft}
     draft = build[options.kind](frame, options, limits)
     return finish(draft.after(facts(header=frame.names is not None)), options, limits, notes)
@@ -65,7 +70,9 @@ def _data_draft(frame: Frame, options: ReadOptions, limits: ReadLimits) -> Draft
     draft = replace(_variables(frame, labels, options, limits)[0], labels=row_labels).noting(findings)
     draft = draft.noting(doubt_observations(draft.values))
     draft = oriented(draft, options, limits).after(frame.findings)
-    return draft if options.without_label_column else sorted_by_date(draft, limits)
+    if not options.without_label_column:
+        draft = sorted_by_period(sorted_by_date(draft, limits), limits)
+    return draft.noting(doubt_instrument(draft.values, draft.names))
 
 
 def _variables(frame: Frame, labels: LabelColumns, options: ReadOptions, limits: ReadLimits) -> tuple[Draft, IntArray]:

@@ -23,7 +23,7 @@ _SAMPLE = 1 << 16
 _STEP = 1 << 20
 _WESTERN_FALLBACK = "spikegap-cp1252"
 FORMATS_SERVED = (
-    "send delimited text, JSON, .npy, Parquet, Arrow, or a file of Excel, MATLAB, Stata, SPSS, SAS or R, "
+    "send delimited text, JSON, .npy, Parquet, Arrow, or a file of Excel, MATLAB, Stata, SPSS, SAS, R or pandas, "
     "alone or in gzip or zip"
 )
 

@@ -96,7 +96,7 @@ def test_a_reader_is_kept_even_after_a_refusal():
 
 
 def test_a_crash_blames_the_file_and_a_kill_does_not():
-    with pytest.raises(ServiceError, match="the Toy file is damaged"):
+    with pytest.raises(ServiceError, match="the Toy file couldn't be read"):
         TOY.run(end, b"", signal.SIGSEGV, limits=ReadLimits())
     with pytest.raises(MemoryError):
         TOY.run(end, b"", signal.SIGKILL, limits=ReadLimits())

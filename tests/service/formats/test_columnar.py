@@ -5,6 +5,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -73,3 +74,22 @@ def test_a_workbook_with_a_password_says_so():
         error = refusal(content)
         assert (error.code, "has a password" in error.detail) == ("encrypted_file", True)
     assert refusal(container).code == "broken_excel"
+
+
+@pytest.mark.parametrize("name", ["year", None])
+def test_a_range_of_years_labels_the_rows(name):
+    content = FRAME[::-1].set_axis(pd.RangeIndex(2020, 1990, -1, name=name)).to_parquet()
+    table = read(content)
+    assert dict(zip(table.index, table.values.tolist(), strict=True))["1991"] == FRAME.iloc[0].tolist()
+    assert name is None or list(table.index) == [str(year) for year in range(1991, 2021)]
+
+
+def test_a_range_that_only_numbers_the_rows_or_is_stale_is_no_label():
+    assert read(FRAME.set_axis(pd.RangeIndex(5, 35)).to_parquet()).index is None
+    filtered = pa.Table.from_pandas(FRAME.set_axis(pd.RangeIndex(1991, 2021, name="year"))).slice(3)
+    assert read(written(lambda file: pq.write_table(filtered, file))).index is None
+
+
+def test_a_valid_file_is_refused_for_its_type():
+    error = refusal(written(pl.DataFrame({"a": [1, 2], "b": [3, 5]}).cast(pl.Int128).write_parquet))
+    assert (error.status, "more than 64 bits" in error.detail) == (415, True)

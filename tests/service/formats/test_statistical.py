@@ -2,6 +2,7 @@
 
 import gzip
 import warnings
+from functools import partial
 from pathlib import Path
 
 import h5py
@@ -232,3 +233,31 @@ def test_a_vector_that_r_stores_as_its_two_ends_meets_the_cap():
     symbols = "".join(f"2\n1\n262153\n{len(name)}\n{name}\n" for name in ("compact_realseq", "base"))
     text = f"A\n3\n262658\n197888\n5\nUTF-8\n238\n{symbols}2\n13\n1\n14\n254\n14\n3\n1e10\n1\n1\n254\n"
     assert refusal(gzip.compress(text.encode())).code == "decompressed_too_large"
+
+
+@pytest.mark.parametrize(
+    ("name", "first_label"),
+    [
+        ("with_hms", "2020-01-01T09:30:00"),
+        ("with_itime", "2020-01-01"),
+        ("with_chron", "2020-01-01"),
+        ("with_posixlt", "2020-01-01T08:00:30"),
+        ("in_tokyo", "2020-01-01"),
+        ("in_new_york", "2020-01-01"),
+        ("from_year_1", "period 1"),
+    ],
+)
+def test_the_times_of_r_are_labels_by_the_local_clock(name, first_label):
+    table = read((FIXTURES / "times.RData").read_bytes(), table=name)
+    np.testing.assert_allclose(table.values, R_MATRIX)
+    assert table.index[0] == first_label
+
+
+def test_days_of_a_business_calendar_are_sorted(saved):
+    wide = PLAIN.set_axis(pd.Index(np.arange(-3.0, 27), name="session"))
+    long = wide.melt(ignore_index=False)[10:]  # the first stock is listed late
+    for frame, expected in ((wide[::-1], wide), (long, wide.assign(a=wide.a[10:]))):
+        write = partial(pyreadstat.write_dta, frame.reset_index(), variable_format={"session": "%tbnyse"})
+        table = read(saved(write))
+        np.testing.assert_array_equal(table.values, expected)
+        assert (table.index[0], table.index[-1]) == ("period -3", "period 26")

@@ -87,3 +87,71 @@ def test_several_unknown_fields_need_a_choice():
 def test_categories_beside_observations_are_not_long():
     table = read(FRAME.assign(site=list("ab") * 15, batch=list("xyz") * 10).to_csv(index=False))
     np.testing.assert_array_equal(table.values, FRAME)
+
+
+@pytest.mark.parametrize(
+    ("price", "volume"),
+    [
+        ("{}", "{}_Volume"),
+        ("{}", "volume {}"),
+        ("{}-Close", "{}-Volume"),
+        ("{} - Adj. Close", "{} - Close"),
+        ("{} (Close)", "{} (Open)"),
+        ("{}_price", "{}_vol"),
+        ("{}|PX_LAST", "{}|PX_VOLUME"),
+        ("adj_close_{}", "turnover_{}"),
+    ],
+)
+def test_volumes_beside_prices_are_another_field(price, volume):
+    both = pd.concat([(FRAME + 9).rename(columns=volume.format), FRAME.rename(columns=price.format)], axis=1)
+    table = read(both.to_csv())
+    assert_is_sample(table)
+    assert codes(table) == ["several_fields"]
+
+
+def test_a_bare_name_without_a_volume_is_a_price_too():
+    both = FRAME.join((FRAME.iloc[:, 1:] + 9).add_suffix("_Volume"))
+    assert_is_sample(read(both.to_csv()))
+    np.testing.assert_allclose(read(both.to_csv(), field="volume").values, FRAME.iloc[:, 1:] + 9)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["gold_price", "oil_price", "corn_price", "nyse_volume", "tin_price", "fx_vol"],
+        ["US_price", "US_output", "DE_price", "DE_output", "FR_price", "FR_output"],
+        ["LOW", "OPEN", "LAST", "AAPL", "MSFT", "BRK-B"],
+        ["Value", "Momentum", "Low Vol", "High Yield", "Size", "Price"],
+    ],
+)
+def test_variables_that_only_sound_like_fields_stay(names):
+    table = read(FRAME.set_axis(names, axis=1).to_csv())
+    assert_is_sample(table, names=names)
+    assert not table.warnings
+
+
+def with_fields(**columns):
+    noise = np.random.default_rng(1).normal(size=(3, len(LONG)))
+    return pd.DataFrame({"date": LONG.date, "a": noise[0], "b": noise[1], "c": noise[2], **columns})
+
+
+def test_a_key_is_known_by_what_it_holds():
+    stocks = LONG.ticker.map(NAMES.index) * 7 + 600000
+    names = [str(600000 + 7 * place) for place in range(6)]
+    assert_is_sample(read(with_fields(close=LONG.value, Stkcd=stocks).to_csv(index=False)), names=names)
+    unnamed_fields = with_fields(Clsprc=LONG.value, Stkcd=stocks).to_csv(index=False)
+    assert refusal(unnamed_fields).code == "ambiguous_field"
+    assert_is_sample(read(unnamed_fields, field="Clsprc"), names=names)
+
+
+def test_a_measurement_or_a_count_within_the_day_is_no_key():
+    ages = np.random.default_rng(2).integers(20, 30, len(LONG))
+    assert read(with_fields(price=LONG.value, age=ages).to_csv(index=False)).values.shape == (180, 5)
+    slots = LONG.ticker.map(NAMES.index) + 1
+    assert len(read(with_fields(d=LONG.value, slot=slots).to_csv(index=False)).values) == 180
+
+
+def test_numbered_periods_are_sorted_when_the_first_series_starts_late():
+    table = read(LONG.assign(date=LONG.index % 30).rename(columns={"date": "t"})[12:].to_csv(index=False))
+    np.testing.assert_array_equal(table.values, FRAME.assign(Alpha=FRAME.Alpha[12:]))
+    assert list(table.index) == [str(number) for number in range(30)]

@@ -29,6 +29,7 @@ Result = TypeVar("Result")
 # How Python, C++, Rust, ReadStat, HDF5 and zlib say that an allocation failed.
 _NO_MEMORY = re.compile(r"MemoryError|bad_alloc|memory allocation|allocate memory|out of memory", re.IGNORECASE)
 _FAILED_IN_RUST = re.compile(r"memory allocation of (\d+) bytes failed")
+_NOT_IMPLEMENTED = re.compile(r"NotImplemented|not supported|unsupported (?:compression|character)", re.IGNORECASE)
 _KILLED = -9
 
 
@@ -93,8 +94,13 @@ class CappedFormat:
             )
             error.failed_bytes = int(found[1]) if (found := _FAILED_IN_RUST.search(last_words)) else 0
             return error
+        reason = f"{last_words.strip() or 'its reader stopped':.200}"
+        if _NOT_IMPLEMENTED.search(last_words):
+            detail = f"the {self.name} file uses a type or feature that isn't read ({reason}). Send the table as CSV"
+            return UnsupportedFormatError("unsupported_format", detail)
+        # A library's failure doesn't show whose fault it is.
         return UnreadableError(
             self.broken_code,
-            f"the {self.name} file is damaged or cut short ({last_words.strip() or 'its reader stopped':.200}). "
+            f"the {self.name} file couldn't be read ({reason}). If it opens elsewhere, send the table as CSV. "
             "With curl, send it by --data-binary and not by -d",
         )

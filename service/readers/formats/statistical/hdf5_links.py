@@ -1,17 +1,15 @@
 """An HDF5 file, which MATLAB's version 7.3 is, can name other files as the source of its data. None may be followed."""
 
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from service.errors import UnsupportedFormatError
 
 
-def require_self_contained(path: Path) -> None:
+def require_self_contained(source: Path | IO[bytes]) -> None:
     import h5py
 
-    if not h5py.is_hdf5(path):
-        return
-    with h5py.File(path, "r") as file:
+    with h5py.File(source, "r") as file:
         waiting: list[Any] = [file]
         seen = set()
         while waiting:
@@ -27,10 +25,10 @@ def require_self_contained(path: Path) -> None:
             elif isinstance(item, h5py.Dataset):
                 if item.external or item.is_virtual:
                     raise _refusal()
-                if item.dtype.hasobject:
+                if item.id.get_type().detect_class(h5py.h5t.REFERENCE):
                     pointers += list(item[...].flat)
             waiting += [file[pointer] for pointer in pointers if isinstance(pointer, h5py.Reference) and pointer]
 
 
 def _refusal() -> UnsupportedFormatError:
-    return UnsupportedFormatError("unsupported_format", "the MATLAB file links to data elsewhere, which is never read")
+    return UnsupportedFormatError("unsupported_format", "the file links to data elsewhere, which is never read")

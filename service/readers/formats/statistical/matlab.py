@@ -29,9 +29,11 @@ def read(payload: memoryview, options: ReadOptions, limits: ReadLimits) -> Conte
 
 
 def _find(path: Path, options: ReadOptions, limits: ReadLimits) -> Iterator[Candidate]:
+    from h5py import is_hdf5
     from matio import load_from_mat
 
-    require_self_contained(path)
+    if is_hdf5(path):
+        require_self_contained(path)
     variables = load_from_mat(str(path))
     return _candidates({name: value for name, value in variables.items() if name[:2] != "__"}, "", 0, options, limits)
 

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
+from zoneinfo import available_timezones
 
 import numpy as np
 import pyarrow as pa
@@ -16,8 +17,9 @@ from service.readers.formats.capped import CappedFormat
 from service.readers.formats.columnar import columns_of
 from service.readers.formats.statistical.labelled_values import categories
 from service.readers.formats.statistical.r_objects import RValue
+from service.readers.formats.statistical.readstat import durations
 from service.readers.formats.statistical.workspace import DEEPEST_NESTING, Candidate, labelled_matrix, read_workspace
-from service.readers.formats.typed_dates import DAY, instants, month_starts
+from service.readers.formats.typed_dates import DAY, instants, month_starts, numbered_periods
 from service.readers.options import ReadOptions
 from service.readers.table import ReadLimits
 
@@ -73,11 +75,14 @@ def _time_index(series: RValue) -> Any:
     if len(index):
         return _column(index)
     if len(positions):
-        return instants(positions.numbers())
+        return instants(positions.numbers(), zone=_financial_centre([*series.attribute("FinCenter").texts(), ""][0]))
     if len(span := series.attribute("tsp")) == 3:
         start, _, frequency = span.numbers()
-        if frequency in (2, 4, 12) or (frequency == 1 and start > 1000):
-            return month_starts(12 * (start + np.arange(series.shape[0]) / frequency), from_year=0)
+        rows = np.arange(series.shape[0])
+        if frequency in (1, 2, 4, 12) and start > 1000:
+            return month_starts(12 * (start + rows / frequency), from_year=0)
+        if frequency in (2, 4, 12):  # `ts` starts in the year 1 unless it is told otherwise
+            return numbered_periods(rows + 1)
     return None
 
 
@@ -90,7 +95,7 @@ def _data_frame(frame: RValue, options: ReadOptions, limits: ReadLimits) -> Cont
             matrix = _numbers(column).reshape(column.shape, order="F")
             inner = _dimension_names(column)[1] or range(1, column.shape[1] + 1)
             columns += [(f"{name}.{part}", pa.array(values)) for part, values in zip(inner, matrix.T, strict=True)]
-        elif column.kind in (*_NUMERIC, "STR", "LGL") and len(column.shape) == 1:
+        elif (column.kind in (*_NUMERIC, "STR", "LGL") and len(column.shape) == 1) or "POSIXlt" in column.classes:
             if column.kind in _NUMERIC and (labels := _value_labels(column)):
                 labelled[len(columns)] = _numbers(column), labels
             columns.append((name, _column(column)))
@@ -105,6 +110,8 @@ def _column(vector: RValue) -> Any:
     classes = vector.classes
     if vector.kind == "STR":
         return pa.array(vector.texts(), pa.large_string())
+    if "POSIXlt" in classes:
+        return _clock_times(vector)
     values = _numbers(vector)
     if vector.kind == "LGL":
         return pa.array(values == 1, mask=np.isnan(values))
@@ -117,7 +124,26 @@ def _column(vector: RValue) -> Any:
         return instants(values, zone=_zone([*vector.attribute("tzone").texts(), ""][0]))
     if "yearmon" in classes or "yearqtr" in classes:
         return month_starts(12 * values, from_year=0)
+    if "hms" in classes or "ITime" in classes:
+        return _times_of_day(values)
+    if classes == ["times"]:  # of the package chron, in days
+        return _times_of_day(DAY * values)
     return pa.array(values)
+
+
+def _clock_times(times: RValue) -> Any:
+    """A POSIXlt is a list of the local calendar's and clock's fields, with years from 1900 and months from 0."""
+    part = {name: field.numbers() for name, field in times.items()}
+    months = month_starts(12 * part["year"] + part["mon"], from_year=1900)
+    seconds = DAY * (part["mday"] - 1) + 3600 * part["hour"] + 60 * part["min"] + part["sec"]
+    return instants(months.cast(pa.int64()).to_numpy(zero_copy_only=False) / 1000 + seconds)
+
+
+def _times_of_day(seconds: FloatArray) -> Any:
+    """As a clock shows them, so that they join a column of dates."""
+    if ((seconds < 0) | (seconds >= DAY)).any():
+        return durations(seconds)
+    return instants(seconds).cast(pa.time32("ms"))
 
 
 def _is_ranked(factor: RValue) -> bool:
@@ -148,3 +174,11 @@ def _numbers(vector: RValue) -> FloatArray:
 def _zone(name: str) -> str | None:
     """An empty name is the writer's own zone, which the file doesn't tell."""
     return None if name in ("", "UTC", "GMT") else name
+
+
+def _financial_centre(name: str) -> str | None:
+    """The package timeSeries names a zone in full, or by its city alone: `Tokyo`, `NewYork`."""
+    if "/" in name or _zone(name) is None:
+        return _zone(name)
+    city = {"Frankfurt": "Berlin"}.get(name, name).replace("_", "")
+    return min((zone for zone in available_timezones() if zone.replace("_", "").endswith(f"/{city}")), default=None)

@@ -10,7 +10,7 @@ from estimator.arrays import FloatArray
 from service.readers.content import Content
 from service.readers.formats.capped import CappedFormat
 from service.readers.formats.statistical.readstat import LIBRARIES, read_variables
-from service.readers.formats.typed_dates import DAY, instants, month_starts
+from service.readers.formats.typed_dates import DAY, instants, month_starts, numbered_periods
 from service.readers.options import ReadOptions
 from service.readers.table import ReadLimits
 
@@ -39,5 +39,5 @@ def _dates(values: FloatArray, display_format: str) -> Any:
         case "y":
             return month_starts(12 * values, from_year=0)
         case "b" | "g":  # the calendar is in another file, or there is none
-            return pa.array([None if np.isnan(value) else f"period {value:.0f}" for value in values], pa.string())
+            return numbered_periods(values)
     return None

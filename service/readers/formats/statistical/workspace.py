@@ -1,4 +1,4 @@
-"""What MATLAB's and R's files share: any number of named objects, of which some are tables."""
+"""What the files of MATLAB, R and pandas share: any number of named objects, of which some are tables."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
@@ -12,6 +12,7 @@ from service.readers.choices import NoTableError
 from service.readers.content import Content, Matrix, Parts
 from service.readers.formats.capped import CappedFormat
 from service.readers.formats.columnar import columns_of
+from service.readers.formats.read_ahead import ReadAhead, until_failure
 from service.readers.options import ReadOptions
 from service.readers.table import Payload, ReadLimits
 
@@ -33,25 +34,25 @@ Finder = Callable[[Any, ReadOptions, ReadLimits], Iterable[Candidate]]
 def read_workspace(
     capped: CappedFormat, find: Finder, payload: Payload, options: ReadOptions, limits: ReadLimits
 ) -> Content:
-    """`find` runs in a reader process: once for the names, and again for a table if there is a choice."""
+    """`find` runs in a reader process: once for the names, and again for tables if there is a choice."""
 
-    def ask(position: int | None) -> tuple[list[str], Any]:
-        return capped.run(_names_and_table, payload, find, position, options, limits=limits)
+    def ask(positions: range) -> tuple[list[str], list[Content]]:
+        return capped.run(_names_and_tables, payload, find, positions, options, limits=limits)
 
-    names, only = ask(None)
-    return Parts(names, lambda position: only or ask(position)[1])
+    names, only = ask(range(0))
+    return Parts(names, ReadAhead(lambda positions: only or ask(positions)[1], len(names)))
 
 
-def _names_and_table(
-    source: Any, find: Finder, position: int | None, options: ReadOptions, limits: ReadLimits
-) -> tuple[list[str], Content | None]:
+def _names_and_tables(
+    source: Any, find: Finder, positions: range, options: ReadOptions, limits: ReadLimits
+) -> tuple[list[str], list[Content]]:
     found = list(find(source, options, limits))
     # A vector can only be eigenvalues. Beside a matrix, it is usually its dates or weights.
     candidates = [candidate for candidate in found if candidate.is_vector == (options.kind == "eigenvalues")] or found
     if not candidates:
         raise NoTableError("the file holds no matrix or table of real numbers")
-    position = 0 if len(candidates) == 1 else position
-    return [candidate.name for candidate in candidates], None if position is None else candidates[position].read()
+    tables = until_failure(candidates[position].read() for position in (positions if len(candidates) > 1 else [0]))
+    return [candidate.name for candidate in candidates], tables
 
 
 def labelled_matrix(

@@ -7,11 +7,9 @@ from numpy.typing import ArrayLike
 
 from estimator.options import Keywords, with_options
 from estimator.preparation.panel import Labels
-from estimator.rolling.backtest import Backtest
-from estimator.rolling.blocks import count_block
-from estimator.rolling.model_blocks import fit_block
 from estimator.rolling.plan import plan_rolling
 from estimator.rolling.results import RollingEstimate
+from estimator.rolling.rounds import Round
 from estimator.rolling.schedule import Every
 from estimator.spectra.sample import Mapper
 
@@ -83,10 +81,12 @@ def estimate_rolling(
         sort_by_date=sort_by_date,
         **keywords,
     )
+    state: RollingEstimate | Round = Round(plan)
+    while isinstance(state, Round):
+        state = _finished(state, mapper or map)
+    return state
+
+
+def _finished(round: Round, mapper: Mapper) -> RollingEstimate | Round:
     # Each block is cut when its turn comes, since a pool would otherwise hold them all.
-    each = mapper or map
-    counts = plan.assemble(each(lambda number: count_block(plan.block(number)), range(plan.blocks)))
-    if not plan.options.include:
-        return counts
-    backtest = Backtest(plan, counts)
-    return backtest.assemble(each(lambda number: fit_block(backtest.block(number)), range(plan.blocks)))
+    return round.finish(mapper(lambda number: round.call(number)(), range(len(round))))

@@ -51,3 +51,16 @@ def _how_often_right(cells: list[Json]) -> str:
     over, under = sum(share for error, share in errors if error > 0), sum(share for error, share in errors if error < 0)
     misses = f"; when wrong, it mostly counts too {'many' if over > under else 'few'}" if over != under else ""
     return f"{cells[0]['method']} is right in {shares}{misses}."
+
+
+def schedule(rolling: Json) -> str:
+    """Where a rolling run's windows end."""
+    return f"every {rolling['every']}" if rolling.get("every") else f"step {rolling['step']:,}"
+
+
+def windows_to_the_last_row(rolling: Json) -> list[Json]:
+    """A rolling run's windows, followed by `latest` unless it is the last of them or was stored without one."""
+    windows = rolling["windows"]
+    latest = rolling.get("latest") or windows[-1]
+    is_extra = (latest["start"], latest["end"]) != (windows[-1]["start"], windows[-1]["end"])
+    return [*windows, latest] if is_extra else list(windows)

@@ -11,8 +11,9 @@ from rich.table import Column, Table
 from estimator.notices import name_some
 from service.render import Json, Part, phrases
 from service.render.escaping import printable
+from service.render.estimate_tables import estimate_grid
 from service.render.phrases import counted
-from service.render.tables import estimate_rows, further_parts
+from service.render.tables import further_parts
 
 _NOISE_ROWS_SHOWN = 3
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 5, 6
@@ -54,12 +55,17 @@ def print_estimate(answer: Json) -> None:
 
 def print_rolling(answer: Json) -> None:
     """The latest count, then one line for each stretch in which the stable count holds."""
-    windows, last = answer["windows"], answer["windows"][-1]
-    _say(f"{counted(len(windows), 'window')} of {answer['window']} rows, step {answer['step']}, by {answer['method']}")
+    windows = answer["windows"]
+    last = phrases.windows_to_the_last_row(answer)[-1]
+    size = f"{counted(len(windows), 'window')} of {answer['window']} rows"
+    _say(f"{size}, {phrases.schedule(answer)}, by {answer['method']}")
     stable = "No count" if last["q_stable"] is None else counted(last["q_stable"], "factor")
     _say(f"{stable} at {last['end']}, by the stable count", style="bold")
     alone = "not counted" if last["q_hat"] is None else counted(last["q_hat"], "factor")
     _say("; ".join(filter(None, (f"that window alone: {alone}", phrases.certainty(last)))))
+    if last.get("first_share") is not None:
+        surprise = "" if last["surprise"] is None else f", surprise {last['surprise']:.2f}"
+        _say(f"first share {last['first_share']:.0%}, absorption ratio {last['absorption_ratio']:.0%}{surprise}")
     _print_warnings(answer)
     names = ("q_hat", "q_major", "q_range") if any(window.get("q_range") for window in windows) else ("q_hat",)
     rows = []
@@ -68,6 +74,8 @@ def print_rolling(answer: Json) -> None:
         spans = (_span(window[name] for window in stretch) for name in names)
         rows.append((stretch[0]["end"], stretch[-1]["end"], len(stretch), level, *spans))
     _print_table(("first ends", "last ends", "windows", "q_stable", *names), rows)
+    if parts := further_parts(answer):
+        _say(f"{', '.join(parts)}: printed with --json, or one at a time with --csv, or saved with --parquet.")
     _print_reading(answer["input"])
 
 
@@ -119,7 +127,7 @@ def _print_comparison(answer: Json) -> None:
 
 
 def _print_preview(answer: Json, part: Part) -> None:
-    headings, *rows = islice(estimate_rows(answer, part), _PREVIEW_ROWS + 1)
+    headings, *rows = islice(estimate_grid(answer, part).rows(), _PREVIEW_ROWS + 1)
     _say(f"{part}: its first rows and columns. --csv or --json prints it whole.")
     _print_table([str(name) for name in headings[:_PREVIEW_COLUMNS]], (row[:_PREVIEW_COLUMNS] for row in rows))
 

@@ -1,4 +1,4 @@
-"""A rolling run: the counts, and the noise variance, against the end of each window."""
+"""A rolling run: the counts, the signs of a change and the noise variance, against the end of each window."""
 
 import re
 from collections.abc import Sequence
@@ -9,32 +9,46 @@ import numpy as np
 from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
 
 from estimator.arrays import FloatArray
-from service.render import Json
+from service.render import Json, phrases
 from service.render.phrases import counted
 from service.render.plots.scales import scale_y, whole_number_ticks
-from service.render.plots.style import GRID, INK, MAJOR, NOISE, OPEN_RANGE, SIGNAL, drawable, headed_figure, panel
+from service.render.plots.style import (
+    GRID,
+    INK,
+    LIMIT,
+    MAJOR,
+    NOISE,
+    OPEN_RANGE,
+    SIGNAL,
+    drawable,
+    headed_figure,
+    panel,
+)
 
-_WIDTH, _HEIGHT = 11.0, 4.9
+_WIDTH, _HEIGHT = 11.0, 6.0
 _STRIPS = 700
 _MOST_LABELS = 6
 _ISO_DATE = re.compile(r"[12][0-9]{3}-[0-9]{2}(-[0-9]{2}([T ][0-9]{2}:[0-9]{2}(:[0-9.]+)?)?)?")
 
 
 def draw(result: Json) -> Figure:
-    windows = result["windows"]
+    windows = phrases.windows_to_the_last_row(result)
     raw, stable, major, noise = (
         np.array([window.get(name) for window in windows], dtype=np.float64)
         for name in ("q_hat", "q_stable", "q_major", "sigma2_hat")
     )
     low, high = np.array([window.get("q_range") or (None, None) for window in windows], dtype=np.float64).T
-    details = f"{counted(len(windows), 'window')} of {result['window']:,} rows, step {result['step']:,}"
+    details = f"{counted(len(result['windows']), 'window')} of {result['window']:,} rows, {phrases.schedule(result)}"
     details += f"  ·  changes: {_changes(raw):,} in q_hat, {_changes(stable):,} in q_stable"
     figure = headed_figure(_WIDTH, _HEIGHT, f"Rolling count, by {result['method']}", details, result)
-    top = panel(figure, 1.1, 2.2, _WIDTH - 1.85, 2.35, ylabel="factors")
-    bottom = panel(figure, 1.1, 0.6, _WIDTH - 1.85, 1.35, sharex=top, xlabel="last row of the window")
+    top = panel(figure, 1.1, 3.45, _WIDTH - 1.85, 2.2, ylabel="factors")
+    middle = panel(figure, 1.1, 1.75, _WIDTH - 1.85, 1.3, sharex=top)
+    bottom = panel(figure, 1.1, 0.6, _WIDTH - 1.85, 0.9, sharex=top, xlabel="last row of the window")
     top.tick_params(labelbottom=False)
+    middle.tick_params(labelbottom=False)
     x = _time_axis(bottom, [window["end"] for window in windows])
 
     _line(top, x, raw, color=NOISE, linewidth=1, zorder=1.8, drawstyle="steps-post", label="q_hat, each window alone")
@@ -53,9 +67,34 @@ def draw(result: Json) -> Figure:
     whole_number_ticks(top.yaxis)
     top.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5, borderaxespad=0.1)
 
+    _draw_signs_of_change(middle, x, windows)
     _line(bottom, x, noise, color=INK, linewidth=1.2)
     scale_y(bottom, "noise σ̂²", noise)
     return figure
+
+
+def _draw_signs_of_change(axes: Axes, x: FloatArray, windows: Sequence[Json]) -> None:
+    """The first share and, on an axis of its own, the surprise. Both move in a crisis, where the count may not."""
+    share, surprise = (
+        np.array([window.get(name) for window in windows], dtype=np.float64) for name in ("first_share", "surprise")
+    )
+    if np.isnan(share).all():
+        axes.set_yticks([])
+        axes.text(0.5, 0.5, "This result was stored without the first share.", ha="center", transform=axes.transAxes)
+        return
+    _line(axes, x, share, color=INK, linewidth=1.2, label="first_share, of the variance")
+    axes.set(ylabel="first share", ylim=(0, min(1.02, 1.15 * np.nanmax(share))))
+    axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    handles = axes.get_legend_handles_labels()[0]
+    if not np.isnan(surprise).all():
+        right = axes.twinx()
+        _line(
+            right, x, surprise, color=LIMIT, linewidth=1, label="surprise, about 1 while the last model lacks nothing"
+        )
+        right.set(ylabel="surprise", ylim=(0.5, 1.1 * max(np.nanmax(surprise), 2)))
+        right.grid(False)
+        handles += right.get_legend_handles_labels()[0]
+    axes.legend(handles=handles, loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderaxespad=0.1)
 
 
 def _changes(counts: FloatArray) -> int:

@@ -7,8 +7,12 @@ import pytest
 
 from estimator.simulation.presets import PRESETS
 from service.errors import UnusableError
-from service.render.tables import csv_table
+from service.render import render
 from tests.service.render.answers import DATA, estimate, job, rolling, unclear
+
+
+def csv_table(kind, result, part=None):
+    return render(kind=kind, result=result, format="csv", part=part).body
 
 
 def frame(kind, result, **options):
@@ -67,7 +71,7 @@ def test_the_risk_model_and_the_residuals_can_be_rebuilt_from_their_tables():
 
 def test_a_risk_model_without_factors_is_its_specific_variances():
     table = frame("estimate", estimate(include=["risk_model"], components=0))
-    assert list(table.columns) == ["name", "kind", "mean", "specific_variance", "q_hat", "warnings"]
+    assert list(table.columns) == ["name", "kind", "mean", "specific_variance", "q_hat", "warnings", "similarity"]
     assert len(table) == 20
 
 
@@ -113,19 +117,20 @@ def test_each_counted_window_says_how_sure_it_is():
     result = rolling([10, 11], [None, 2])
     result["windows"][1] |= {"q_major": 1, "q_range": [1, 3], "q_major_probability": 0.6}
     assert csv_table("rolling", result).decode().splitlines() == [
-        "start,end,n,p,q_hat,q_stable,sigma2_hat,method,warnings,q_major,q_range_low,q_range_high,q_major_probability",
-        "10,10,50,9,,,,gap,,,,,",
-        "11,11,50,9,2,2,0.0002,gap,,1,1,3,0.6",
+        "start,end,n,p,q_hat,q_stable,sigma2_hat,method,warnings,q_major,q_range_low,q_range_high,q_major_probability,"
+        "first_share,absorption_ratio,surprise,window_warnings",
+        "10,10,50,9,,,,gap,,,,,,,,,",
+        "11,11,50,9,2,2,0.0002,gap,,1,1,3,0.6,,,,",
     ]
 
 
 def test_a_window_without_a_count_is_empty_not_zero():
     result = rolling([10, 11, 12], [2, None, 0]) | {"warnings": [{"code": "window_not_counted"}]}
     assert csv_table("rolling", result).decode().splitlines() == [
-        "start,end,n,p,q_hat,q_stable,sigma2_hat,method,warnings",
-        "10,10,50,9,2,2,0.0002,gap,window_not_counted",
-        "11,11,50,9,,,,gap,window_not_counted",
-        "12,12,50,9,0,0,0,gap,window_not_counted",
+        "start,end,n,p,q_hat,q_stable,sigma2_hat,method,warnings,first_share,absorption_ratio,surprise,window_warnings",
+        "10,10,50,9,2,2,0.0002,gap,window_not_counted,,,,",
+        "11,11,50,9,,,,gap,window_not_counted,,,,",
+        "12,12,50,9,0,0,0,gap,window_not_counted,,,,",
     ]
 
 

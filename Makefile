@@ -47,7 +47,7 @@ $(BIN)/python:
 
 # The pins are complete, so pip needn't resolve them. It would compile on one core, the libraries' own tests included;
 # only a server is compiled ahead, so that its first start is quick.
-.venv/.runtime .venv/.dev: .venv/.%: requirements/%.txt pyproject.toml | $(BIN)/python
+.venv/.runtime .venv/.dev: .venv/.%: requirements/%.txt pyproject.toml estimator/version.py | $(BIN)/python
 	$(BIN)/pip install --quiet --no-compile --no-deps --requirement $<
 	-$(if $(filter runtime,$*),$(BIN)/python -W ignore -m compileall -qq -j 0 -x /tests/ .venv/lib)
 	$(BIN)/pip install --quiet --no-deps --editable .

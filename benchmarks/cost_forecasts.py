@@ -14,9 +14,9 @@ import pandas as pd
 
 from benchmarks.wire import npy_bytes
 from service import analysis
-from service.capacity import costs
 from service.capacity.memory import MemoryBudget, Reservation
-from service.intake.submission import Upload
+from service.capacity.reading_costs import reading_seconds
+from service.intake.opening import Upload
 from service.settings import Settings
 from tests.support.data import factor_panel, written
 
@@ -36,14 +36,6 @@ QUERIES = [
     "window=120&step=60&method=robust",
     "window=120&step=60&missing=model",
 ]
-
-
-class PeakReservation(Reservation):
-    peak = 0
-
-    def reserve(self, size: int) -> None:
-        super().reserve(size)
-        self.peak = max(self.peak, self.held)
 
 
 def files() -> Iterator[tuple[str, bytes]]:
@@ -66,9 +58,9 @@ def main() -> None:
     settings = Settings()
     for name, body in files():
         for _ in range(2):  # the first time imports
-            reservation, started = PeakReservation(MemoryBudget(settings.memory_mb)), time.process_time()
+            reservation, started = Reservation(MemoryBudget(settings.memory_mb)), time.process_time()
             analysis.read("estimate", Upload(body), settings, reservation)
-        forecast = max(len(body), reservation.peak) * costs.READING_SECONDS_PER_BYTE
+        forecast = reading_seconds(body) + (reading_seconds(gzip.decompress(body)) if "gzip" in name else 0)
         show(f"reading {name}", forecast, time.process_time() - started)
     for rows, columns in SHAPES:
         # Heavy tails, unequal scales and late starts, as real returns have.
@@ -77,7 +69,7 @@ def main() -> None:
         ragged = np.where(np.arange(rows)[:, None] < rng.integers(-rows, rows // 2, columns), np.nan, data)
         for query in QUERIES:
             upload = Upload(npy_bytes(ragged if "missing" in query else data), query=parse_qsl(query))
-            reservation = PeakReservation(MemoryBudget(settings.memory_mb))
+            reservation = Reservation(MemoryBudget(settings.memory_mb))
             asked = analysis.read("rolling" if "window" in query else "estimate", upload, settings, reservation)
             started = time.process_time()
             analysis.count(asked, reservation, for_plot="png" in query).render(asked.options.format)

@@ -20,6 +20,7 @@ from estimator.notices import DoubtfulInputError, Notice
 from estimator.options import Options
 from estimator.results import Estimate
 from estimator.rolling import RollingEstimate, estimate_rolling
+from estimator.version import __version__
 
 __all__ = [
     "METHODS",
@@ -29,6 +30,7 @@ __all__ = [
     "Notice",
     "Options",
     "RollingEstimate",
+    "__version__",
     "estimate",
     "estimate_from_covariance",
     "estimate_from_eigenvalues",

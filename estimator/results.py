@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from estimator.arrays import FloatArray
 from estimator.notices import Notice, name_some
+from estimator.provenance import Provenance
 
 if TYPE_CHECKING:
     import pandas
@@ -210,6 +211,8 @@ class Estimate:
         The observations and variables used. `input` says what was dropped or inferred.
     spikes : tuple of Spike
         Each factor's eigenvalue, population size and share of the variance.
+    provenance : Provenance
+        The version, and the options as keywords that give this answer again.
     diagnostics : Diagnostics
         The leading eigenvalues, and the statistic and threshold that decided.
     comparison : tuple of MethodResult or None
@@ -274,12 +277,16 @@ class Estimate:
     """Of `sigma2_corrected`, under white Gaussian noise."""
     surprise: float | None = None
     """With `previous`: how strong a factor that model lacks on the rows since. About 1 or less if it lacks none."""
+    provenance: Provenance | None = field(default=None, compare=False)
+    """What made this answer. Only a job's result that release 0.1.0 stored has none."""
 
     def __repr__(self) -> str:
         shown = {name: getattr(self, name) for name in ("method", "q_hat", "q_major", "q_range", "n", "p")}
         shown["sigma2_hat"] = self.sigma2_hat and float(f"{self.sigma2_hat:.4g}")
         shown["warnings"] = [notice.code for notice in self.warnings] or None
-        extras = [field.name for field in fields(self) if field.default is None and field.name not in shown]
+        extras = [
+            each.name for each in fields(self) if each.default is None and each.name not in (*shown, "provenance")
+        ]
         included = [name for name in extras if getattr(self, name) and not isinstance(getattr(self, name), float)]
         shown["included"] = included or None
         return short_repr("Estimate", shown)
@@ -287,5 +294,5 @@ class Estimate:
 
 def short_repr(name: str, shown: Mapping[str, object]) -> str:
     """A few lines, without the fields that are None."""
-    listed = ", ".join(f"{field}={value!r}" for field, value in shown.items() if value is not None)
+    listed = ", ".join(f"{label}={value!r}" for label, value in shown.items() if value is not None)
     return textwrap.fill(f"{name}({listed})", 100, subsequent_indent="    ")

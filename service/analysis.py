@@ -11,6 +11,7 @@ import estimator
 from estimator.notices import gravest_first, require_no_doubts
 from estimator.options import RULES
 from estimator.preparation.foresight import Outlook, outlook
+from estimator.provenance import Provenance
 from estimator.rolling import count_block, plan_rolling
 from estimator.rolling.blocks import Outcome
 from estimator.rolling.plan import RollingPlan
@@ -18,10 +19,12 @@ from estimator.spectra.sample import Mapper
 from service.capacity import costs
 from service.capacity.memory import Reservation
 from service.errors import UnusableError
-from service.intake.submission import Upload, read_submission
+from service.intake.digest import Digest
+from service.intake.opening import Opened, Upload, opened
+from service.intake.submission import read_submission
 from service.machine import usable_cores
 from service.options import EstimateOptions, RollingOptions, SharedOptions
-from service.readers.table import Kind, ReadLimits, Table
+from service.readers.table import Kind, Payload, ReadLimits, Table
 from service.render import Format, Part, Rendered, render
 from service.settings import Settings
 
@@ -47,10 +50,18 @@ class Analysis:
     options: EstimateOptions | RollingOptions
     cost: costs.Cost
     most_answer_mb: float
+    input_sha256: Digest | str | None = None
+    """None in a job that an earlier release stored."""
 
     @property
     def kind(self) -> AnalysisKind:
         return "rolling" if isinstance(self.options, RollingOptions) else "estimate"
+
+    @property
+    def provenance(self) -> Provenance:
+        """The form of the answer isn't among its options: a job's result is shown in any."""
+        options = {name: value for name, value in self.options if name not in ("format", "part")}
+        return Provenance.of(options, str(self.input_sha256) if self.input_sha256 else None)
 
 
 @dataclass(frozen=True)
@@ -65,10 +76,13 @@ class Answer:
         return render(kind=self.kind, result=fields, format=format, part=part)
 
 
-def read(kind: AnalysisKind, upload: Upload, settings: Settings, reservation: Reservation) -> Analysis:
+def read(kind: AnalysisKind, sent: Upload | Opened, settings: Settings, reservation: Reservation) -> Analysis:
     """Read a request, and refuse it if its options don't suit its table, or the work is past a limit."""
-    table, input_kind, options = read_submission(upload, OPTIONS[kind], read_limits(upload, settings, reservation))
-    reservation.shrink_to(len(upload.body) + table.values.nbytes)  # what reading took beyond these has been freed
+    if isinstance(sent, Upload):
+        sent = opened(sent, read_limits(sent.query, sent.body, settings, reservation))
+    limits = read_limits(sent.fields, sent.file.payload, settings, reservation)
+    table, input_kind, options = read_submission(sent, OPTIONS[kind], limits)
+    reservation.shrink_to(sent.sent_bytes + table.values.nbytes)  # what reading took beyond these has been freed
     checked = estimator.Options(**options.keywords(table))  # refuses options that don't go together
     _require_matching_input(table, input_kind, options)
     if input_kind == "data":
@@ -81,12 +95,14 @@ def read(kind: AnalysisKind, upload: Upload, settings: Settings, reservation: Re
     else:
         variables = chosen.columns if input_kind == "data" else _variables(table, input_kind, options)
         cost = costs.estimate_cost(chosen, options, settings, variables=variables)
-    return Analysis(table, input_kind, options, cost, settings.max_answer_mb)
+    return Analysis(table, input_kind, options, cost, settings.max_answer_mb, sent.input_sha256)
 
 
-def read_limits(upload: Upload, settings: Settings, reservation: Reservation) -> ReadLimits:
+def read_limits(
+    fields: Iterable[tuple[str, object]], body: Payload, settings: Settings, reservation: Reservation
+) -> ReadLimits:
     """Limits whose refusal for memory states the need of the whole request, the count included."""
-    may_have_options = any(name in RULES for name, _ in upload.query) or upload.body[:1] in (b"{", b"-")  # JSON, form
+    may_have_options = any(name in RULES for name, _ in fields) or body[:1] in (b"{", b"-")  # JSON, form
 
     def foresee(reading_bytes: int, cells: int) -> None:
         reservation.expect(max(reading_bytes, costs.most_bytes(cells, has_options=may_have_options)))
@@ -151,6 +167,7 @@ def _keywords(analysis: Analysis) -> dict[str, Any]:
 
 def _checked_fields(result: estimator.Estimate | estimator.RollingEstimate, analysis: Analysis) -> dict[str, Any]:
     fields = answer_fields(result, analysis.table)
+    fields["provenance"] = analysis.provenance
     if analysis.options.strict:
         require_no_doubts(fields["warnings"])
     return fields

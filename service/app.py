@@ -6,13 +6,13 @@ import threading
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from functools import cache
-from importlib.metadata import version
 from types import FrameType
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
+from service import __version__
 from service.capacity.heap import trim_when_idle
 from service.capacity.memory import MemoryBudget
 from service.capacity.pools import Pools
@@ -34,7 +34,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     settings = settings or Settings()
     app = FastAPI(
         title="spikegap",
-        version=version("spikegap"),
+        version=__version__,
         description=_DESCRIPTION,
         lifespan=_lifespan,
         docs_url=None,

@@ -1,6 +1,10 @@
-"""The stages of `analysis` as steps with a cost, which the server's pools run in a thread or in a process."""
+"""The stages of a request as steps with a cost, which the server's pools run in a thread or in a process.
 
-from collections.abc import Callable
+    opening → decompressing, if the file is → reading → answering, or storing a job
+
+Each step finds out what the next will cost, so none is judged before its size is known, and none is done twice.
+"""
+
 from functools import partial
 from typing import NamedTuple
 
@@ -10,12 +14,24 @@ from service import analysis
 from service.analysis import PLOTS, Analysis, AnalysisKind
 from service.capacity import costs
 from service.capacity.memory import Reservation
-from service.capacity.steps import LIGHT_SECONDS, Step
-from service.intake.submission import Upload
+from service.capacity.queues import LIGHT_SECONDS
+from service.capacity.reading_costs import opening_seconds, reading_seconds
+from service.capacity.steps import Step
+from service.intake.opening import Opened, Upload, opened
 from service.jobs.kinds.counts import count_job, stored_answer
 from service.jobs.records import Documents, JobSummary, NewJob
+from service.readers import is_compressed
 from service.render import Format, Part, Rendered, render
 from service.settings import Settings
+
+
+class CountRequest(NamedTuple):
+    """What the route knows of a request, beside its body."""
+
+    kind: AnalysisKind
+    settings: Settings
+    job_wait: float | None
+    """If the caller asks for a job: how many seconds it will wait for the answer instead."""
 
 
 class PreparedJob(NamedTuple):
@@ -24,33 +40,42 @@ class PreparedJob(NamedTuple):
     """Of the answer, should the job end in time."""
 
 
-def reading(kind: AnalysisKind, upload: Upload, settings: Settings, then: Callable[[Analysis], Step]) -> Step:
-    """A file's size says little of its cost, which shows in the memory that its reader asks for."""
-    least_seconds = len(upload.body) * costs.READING_SECONDS_PER_BYTE
-    return Step(least_seconds, partial(_read, kind, upload, settings, then), costs.READING_SECONDS_PER_BYTE)
+CountStep = Step[Rendered | PreparedJob]
 
 
-def answering(asked: Analysis) -> Step:
-    return Step(asked.cost.seconds, partial(_answer, asked))
+def opening(request: CountRequest, upload: Upload) -> CountStep:
+    """The first step of an estimate or a rolling count."""
+    seconds = opening_seconds(upload.body, is_encoded=bool(upload.content_encoding))
+    return Step(seconds, partial(_open, request, upload))
 
 
-def answering_or_storing(settings: Settings, wait: float, asked: Analysis) -> Step:
-    """Light work that will end in time needs no job. Other work ends in a `PreparedJob`."""
-    if asked.cost.seconds <= min(wait, LIGHT_SECONDS):
-        return answering(asked)
-    return Step(asked.table.values.nbytes * costs.STORING_SECONDS_PER_BYTE, partial(_prepare_job, asked, settings))
-
-
-def showing(job: JobSummary, result: Documents, format: Format, part: Part | None, most_answer_mb: float) -> Step:
+def showing(
+    job: JobSummary, result: Documents, format: Format, part: Part | None, most_answer_mb: float
+) -> Step[Rendered]:
     """A job's stored result as a table or a plot."""
     seconds = costs.rendering_seconds(sum(map(len, result.values())), format)
     return Step(seconds, partial(_show, job, result, format, part, most_answer_mb))
 
 
-def _read(
-    kind: AnalysisKind, upload: Upload, settings: Settings, then: Callable[[Analysis], Step], reservation: Reservation
-) -> Step:
-    return then(analysis.read(kind, upload, settings, reservation))
+def _open(request: CountRequest, upload: Upload, reservation: Reservation) -> CountStep:
+    limits = analysis.read_limits(upload.query, upload.body, request.settings, reservation)
+    sent = opened(upload, limits)
+    work = _decompress if is_compressed(sent.file) else _read
+    return Step(reading_seconds(sent.file.payload), partial(work, request, sent))
+
+
+def _decompress(request: CountRequest, compressed: Opened, reservation: Reservation) -> CountStep:
+    sent = compressed.decompressed(analysis.read_limits(compressed.fields, b"", request.settings, reservation))
+    return Step(reading_seconds(sent.file.payload), partial(_read, request, sent))
+
+
+def _read(request: CountRequest, sent: Opened, reservation: Reservation) -> CountStep:
+    asked = analysis.read(request.kind, sent, request.settings, reservation)
+    # Light work that will end in time needs no job.
+    if request.job_wait is None or asked.cost.seconds <= min(request.job_wait, LIGHT_SECONDS):
+        return Step(asked.cost.seconds, partial(_answer, asked))
+    seconds = asked.table.values.nbytes * costs.STORING_SECONDS_PER_BYTE
+    return Step(seconds, partial(_prepare_job, asked, request.settings))
 
 
 def _answer(asked: Analysis, reservation: Reservation) -> Rendered:

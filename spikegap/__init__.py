@@ -4,6 +4,9 @@ from spikegap.async_client import AsyncClient
 from spikegap.client import Client
 from spikegap.errors import ApiError, ConnectionFailedError, JobFailedError, JobTimeoutError, SpikegapError
 from spikegap.results import Estimate, Job, LabelledMatrix, RiskModel, Rolling
+from spikegap.version import installed_version
+
+__version__ = installed_version()
 
 __all__ = [
     "ApiError",

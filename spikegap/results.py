@@ -79,6 +79,17 @@ class Input(_Answer):
     field: str | None = None
 
 
+class Provenance(_Answer):
+    """What made an answer. The same `version` gives it again for the same input with `**options`.
+
+    `input_sha256` is that of the bytes that were sent: a file's own, or those that an array or a frame travelled as.
+    """
+
+    version: str
+    input_sha256: str | None
+    options: dict[str, Any]
+
+
 class Iteration(_Answer):
     sigma2: float
     q_hat: int
@@ -226,6 +237,8 @@ class Estimate(_Answer):
         For each factor its `eigenvalue`, `alpha`, `std_error` and `variance_share`.
     diagnostics : Diagnostics
     input : Input
+    provenance : Provenance
+        The version, the input's digest and the options. None in a result that release 0.1.0 stored.
     comparison, comparison_note : list of MethodResult, str
         With `compare`: each method's count and, if they disagree, which to believe.
     spectrum : list of p floats
@@ -261,6 +274,7 @@ class Estimate(_Answer):
     q_major_probability: float | None = None
     sigma2_corrected: float | None = None
     sigma2_std_error: float | None = None
+    provenance: Provenance | None = None
 
     def _summary(self) -> dict[str, object]:
         shown = {name: getattr(self, name) for name in ("method", "q_hat", "q_major", "q_range", "n", "p")}
@@ -296,6 +310,8 @@ class Rolling(_Answer):
     warnings : list of Notice
         One for each kind.
     input : Input
+    provenance : Provenance
+        The version, the input's digest and the options. None in a result that release 0.1.0 stored.
     """
 
     method: str
@@ -304,6 +320,7 @@ class Rolling(_Answer):
     warnings: list[Notice]
     windows: list[Window]
     input: Input
+    provenance: Provenance | None = None
 
     def _summary(self) -> dict[str, object]:
         shown = {"method": self.method, "window": self.window, "step": self.step, "windows": len(self.windows)}
@@ -351,6 +368,7 @@ class Cell(_Answer):
 
 class Simulation(_Answer):
     cells: list[Cell]
+    provenance: Provenance | None = None
 
     def _summary(self) -> dict[str, object]:
         return {"cells": len(self.cells)}

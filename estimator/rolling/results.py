@@ -1,9 +1,10 @@
 """What a rolling estimate returns."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING
 
 from estimator.notices import Notice
+from estimator.provenance import Provenance
 from estimator.results import InputSummary, LabelledMatrix, RiskModel, short_repr
 from estimator.rolling.schedule import Every
 
@@ -88,6 +89,8 @@ class RollingEstimate:
     """With `include`: each row after the first window, scored by the last window that ended before it."""
     residuals: LabelledMatrix | None = None
     """With `include`: what those factors leave of the same rows. Null where there is no such column or value."""
+    provenance: Provenance | None = field(default=None, compare=False)
+    """What made this answer. Only a job's result that release 0.1.0 stored has none."""
 
     def to_pandas(self, *, parse_dates: bool = False) -> "pandas.DataFrame":
         """The windows, indexed by `end`, which `parse_dates` turns into dates. Needs pandas."""

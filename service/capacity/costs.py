@@ -22,8 +22,6 @@ _BLOCK_BYTES = 80 * MEGABYTE
 _MANY_FACTORS = 20
 
 # Times on one core, rounded from those that benchmarks/cost_forecasts.py prints beside the forecasts.
-READING_SECONDS_PER_BYTE = 5e-9
-"""For each byte that a reader reserves."""
 _TRANSFORM_SECONDS_PER_CELL = 3e-8
 _CORRECTION_SECONDS_PER_CELL = 2.5e-7
 _RENDERING_SECONDS_PER_BYTE = {"json": 3e-9, "csv": 6e-8, "png": 6e-8, "svg": 6e-8}

@@ -2,9 +2,6 @@
 
 import math
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import partial
 
 from service.errors import TooLargeError, UnavailableError
 from service.processes.worker import ask
@@ -22,19 +19,11 @@ class MemoryBudget:
         self.lock = threading.Lock()
 
 
-class TrialExceededError(Exception):
-    """Work under `Reservation.trial` asked for more than the trial allows."""
-
-    def __init__(self, size: int) -> None:
-        self.size = size
-
-
 class Reservation:
     """One request's share of the budget."""
 
     def __init__(self, budget: MemoryBudget) -> None:
         self._budget = budget
-        self._trial_start, self._trial_size = 0, math.inf
         self._expected = 0
         self.held = 0
         self.abandoned = False
@@ -47,8 +36,6 @@ class Reservation:
             size = max(size, -self.held)
             if size > 0:
                 self.require_room(size)
-            if (taken := self.held + size - self._trial_start) > self._trial_size:
-                raise TrialExceededError(taken)
             self._budget.reserved += size
             self.held += size
 
@@ -78,18 +65,6 @@ class Reservation:
         """Note that up to `size` more bytes will be asked for, so that a refusal can state the whole need."""
         self._expected = max(self._expected, self.held + size)
 
-    @contextmanager
-    def trial(self, size: float) -> Iterator[None]:
-        """Allow `size` more bytes. Past that, `reserve` raises TrialExceededError and they are all given back."""
-        self._trial_start, self._trial_size = self.held, size
-        try:
-            yield
-        except TrialExceededError:
-            self.shrink_to(self._trial_start)
-            raise
-        finally:
-            self._trial_size = math.inf
-
     def checkpoint(self) -> None:
         if self.abandoned:
             raise ConnectionAbortedError
@@ -113,8 +88,18 @@ class ServersReservation(Reservation):
 
     def __init__(self) -> None:
         super().__init__(MemoryBudget(0))
-        for method in ("reserve", "require_room", "expect", "shrink_to"):
-            setattr(self, method, partial(ask, method))
+
+    def reserve(self, size: int) -> None:
+        ask("reserve", size)
+
+    def require_room(self, size: int) -> None:
+        ask("require_room", size)
+
+    def expect(self, size: int) -> None:
+        ask("expect", size)
+
+    def shrink_to(self, size: int) -> None:
+        ask("shrink_to", size)
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
         return type(self), ()

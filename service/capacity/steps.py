@@ -1,37 +1,34 @@
 """A request's work as a chain of steps, each of which knows its cost and so where it should run."""
 
-import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from typing import Generic, TypeVar
 
-from service.capacity.memory import Reservation, TrialExceededError
+from service.capacity.memory import Reservation
 
-LIGHT_SECONDS = 1.0
-"""A step that takes no longer needs neither a process nor a job."""
+Result_co = TypeVar("Result_co", covariant=True)
 
 
 @dataclass
-class Step:
+class Step(Generic[Result_co]):
     seconds: float
     """About how long it takes on one core."""
-    run: Callable[[Reservation], Any]
+    run: Callable[[Reservation], "Step[Result_co] | Result_co"]
     """Returns the next step, or the request's result. It must pickle."""
-    seconds_per_byte: float = 0
-    """For a step whose cost shows only as it runs: the time that each byte it reserves stands for."""
 
     def let_go(self) -> None:
-        """Free the data that it holds, once a worker process has a copy."""
+        """Free the data that it holds, once it has run or a worker process has a copy."""
         del self.run
 
 
-def advance(step: Any, most_seconds: float, reservation: Reservation) -> Any:
-    """Run steps until the result is there, or one takes longer than `most_seconds`. Return that result or step."""
-    while isinstance(step, Step) and step.seconds <= most_seconds:
-        rate = step.seconds_per_byte
-        try:
-            with reservation.trial(most_seconds / rate if rate else math.inf):
-                step = step.run(reservation)
-        except TrialExceededError as exceeded:
-            return replace(step, seconds=exceeded.size * rate)
-    return step
+def advance(first: Step[Result_co], most_seconds: float, reservation: Reservation) -> Step[Result_co] | Result_co:
+    """Run steps until the result is there, or one takes longer than `most_seconds`. Return that result or step.
+
+    So a small request enters one thread once, and a large table stays in the process that has read it.
+    """
+    outcome: Step[Result_co] | Result_co = first
+    while isinstance(outcome, Step) and outcome.seconds <= most_seconds:
+        step = outcome
+        outcome = step.run(reservation)
+        step.let_go()
+    return outcome

@@ -1,13 +1,13 @@
 """The table of subcommands, and how their errors end."""
 
 import sys
-from importlib.metadata import version
 from typing import Annotated
 
 import typer
 from pydantic import ValidationError
 
 from estimator import DoubtfulInputError, InputError
+from service import __version__
 from service.cli.encoding import never_fail_to_encode
 from service.cli.estimate import estimate, rolling
 from service.cli.serve import serve
@@ -22,7 +22,7 @@ for command in (serve, estimate, rolling, simulate):
 
 def _show_version(asked: bool) -> None:
     if asked:
-        typer.echo(version("spikegap"))
+        typer.echo(__version__)
         raise typer.Exit
 
 

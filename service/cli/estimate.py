@@ -10,7 +10,7 @@ from service.capacity.memory import MemoryBudget, Reservation
 from service.cli.flags import with_flags_of
 from service.cli.output import AsCsv, AsJson, Output, Plot
 from service.cli.progress import run_cancellably
-from service.intake.submission import Upload
+from service.intake.opening import Upload
 from service.options import EstimateOptions, RollingOptions
 from service.settings import Settings
 

@@ -1,26 +1,25 @@
 """Whatever a caller sent, as one table and its options."""
 
 import re
-from collections.abc import Iterable
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from estimator.options import RULES
-from service.errors import UnreadableError, UnsupportedFormatError, UnusableError
+from service.errors import UnreadableError, UnusableError
 from service.intake.json_request import INPUT_FIELDS, MATRIX_FIELDS, request_table
-from service.intake.multipart import split_form
+from service.intake.opening import Opened, decoded
 from service.intake.side_tables import part_side_tables, read_side_tables
 from service.intake.validation import validated
 from service.options import SharedOptions
 from service.readers import (
-    decompress_gzip,
     is_json_lines,
     is_table_document,
     json_as_utf8,
     read_table,
     table_from_document,
 )
+from service.readers.content import Packed
 from service.readers.json_matrix import parse_json
 from service.readers.table import Kind, Payload, ReadLimits, Table
 
@@ -29,37 +28,26 @@ OptionsT = TypeVar("OptionsT", bound=SharedOptions)
 _JSON_OBJECT = re.compile(rb"(?:\xef\xbb\xbf)?\s*\{\s*[\"'}]")
 
 
-class Upload(NamedTuple):
-    body: Payload
-    content_type: str = ""
-    content_encoding: str = ""
-    query: Iterable[tuple[str, object]] = ()
-
-
 class Submission(NamedTuple, Generic[OptionsT]):
     table: Table
     kind: Kind
     options: OptionsT
 
 
-def read_submission(upload: Upload, model: type[OptionsT], limits: ReadLimits) -> Submission[OptionsT]:
-    body = _decoded(upload.body, upload.content_encoding, limits)
-    pairs = list(upload.query)
-    media_type = upload.content_type.lower()
-    if media_type.startswith("multipart/form-data"):
-        body, fields = split_form(body, upload.content_type, limits)
-        pairs += fields
-    if not len(body):
-        raise UnreadableError("empty_body", "the input is empty: send JSON, or a file with --data-binary @FILE")
-    body = json_as_utf8(body, limits)
-    document = _document(body, media_type, limits)
+def read_submission(sent: Opened, model: type[OptionsT], limits: ReadLimits) -> Submission[OptionsT]:
+    file = sent.file
+    document = None
+    if not file.findings:  # What came compressed is a file, whatever it holds.
+        file = Packed(memoryview(json_as_utf8(file.payload, limits)))
+        document = _document(file.payload, sent.claims_json, limits)
+    pairs = list(sent.fields)
     is_request = document is not None and (_holds_input_field(document) or not is_table_document(document))
     if document is not None and is_request:
         pairs += [pair for pair in document.items() if pair[0] not in MATRIX_FIELDS]
     pairs, side_tables = part_side_tables(pairs)
     options = validated(model, _merged(pairs), also_known=INPUT_FIELDS if is_request else ())
     if document is None:
-        table, kind = read_table(body, options, limits), options.kind
+        table, kind = read_table(file, options, limits), options.kind
     elif is_request:
         table, kind = request_table(document, options, limits)
     else:
@@ -69,9 +57,9 @@ def read_submission(upload: Upload, model: type[OptionsT], limits: ReadLimits) -
     return Submission(table, kind, options)
 
 
-def _document(body: Payload, media_type: str, limits: ReadLimits) -> dict[str, Any] | None:
+def _document(body: Payload, claims_json: bool, limits: ReadLimits) -> dict[str, Any] | None:
     """The body's JSON object, or None for a file. The bytes decide, since curl calls everything a form."""
-    is_object = _JSON_OBJECT.match(body) or (media_type.startswith("application/json") and body[:1] == b"{")
+    is_object = _JSON_OBJECT.match(body) or (claims_json and body[:1] == b"{")
     if not is_object or is_json_lines(body):
         return None
     document = parse_json(body, limits)
@@ -83,19 +71,10 @@ def json_object(body: Payload, content_encoding: str, limits: ReadLimits) -> dic
     """A body that must be a JSON object, whatever content type it claims."""
     if not len(body):
         raise UnreadableError("empty_body", "the body is empty: send a JSON object")
-    document = parse_json(json_as_utf8(_decoded(body, content_encoding, limits), limits), limits)
+    document = parse_json(json_as_utf8(decoded(body, content_encoding, limits), limits), limits)
     if not isinstance(document, dict):
         raise UnusableError("invalid_request", "the body must be a JSON object")
     return document
-
-
-def _decoded(body: Payload, content_encoding: str, limits: ReadLimits) -> Payload:
-    encoding = content_encoding.strip().lower()
-    if encoding in ("", "identity"):
-        return body
-    if encoding in ("gzip", "x-gzip"):
-        return decompress_gzip(body, limits)
-    raise UnsupportedFormatError("unsupported_encoding", f"Content-Encoding is {encoding!r:.40}; only gzip is served")
 
 
 def _holds_input_field(document: dict[str, Any]) -> bool:

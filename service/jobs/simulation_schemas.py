@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
 from estimator.methods import METHODS
+from estimator.provenance import Provenance
 from estimator.simulation.model import LARGEST_SPIKE, Distribution
 from estimator.simulation.presets import PRESETS
 from service.jobs.records import JobSummary
@@ -142,6 +143,7 @@ class SimulationCell(BaseModel):
 
 class SimulationResult(BaseModel):
     cells: list[SimulationCell]
+    provenance: Provenance | None = Field(None, description="Null in a result that release 0.1.0 stored.")
 
 
 class Job(JobSummary):

@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Callable, Iterable
 from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple, Protocol, runtime_checkable
 
@@ -70,4 +69,4 @@ def code_version() -> str:
     for package in (estimator, service):
         for file in sorted(Path(package.__path__[0]).rglob("*.py"), key=Path.as_posix):
             digest.update(file.read_bytes().replace(b"\r\n", b"\n"))
-    return f"{version('spikegap')}+{digest.hexdigest()[:12]}"
+    return f"{estimator.__version__}+{digest.hexdigest()[:12]}"

@@ -11,8 +11,9 @@ import numpy as np
 
 from estimator.arrays import FloatArray
 from service.readers.content import Matrix, Packed
+from service.readers.extent import binary_format
 from service.readers.findings import facts
-from service.readers.formats.compressed import decompress
+from service.readers.formats.compressed import OPENERS, decompress
 from service.readers.json_matrix import is_json_lines
 from service.readers.options import ReadOptions
 from service.readers.reading import table_of
@@ -26,6 +27,8 @@ __all__ = [
     "Reading",
     "Table",
     "decompress_gzip",
+    "decompressed",
+    "is_compressed",
     "is_json_lines",
     "is_table_document",
     "json_as_utf8",
@@ -35,9 +38,21 @@ __all__ = [
 ]
 
 
-def read_table(payload: Payload, options: ReadOptions, limits: ReadLimits) -> Table:
-    """Read a file of any format served. The values may be a read-only view of `payload`."""
-    return table_of(Packed(memoryview(payload).cast("B").toreadonly()), options, limits)
+def read_table(file: Payload | Packed, options: ReadOptions, limits: ReadLimits) -> Table:
+    """Read a file of any format served. The values may be a read-only view of it."""
+    packed = file if isinstance(file, Packed) else Packed(memoryview(file).cast("B").toreadonly())
+    return table_of(packed, options, limits)
+
+
+def is_compressed(file: Packed) -> bool:
+    """Whether it is gzip, bzip2 or xz around another file."""
+    return binary_format(file.payload) in OPENERS
+
+
+def decompressed(file: Packed, limits: ReadLimits) -> Packed:
+    """The file in one that `is_compressed`. `read_table` does this itself, unless it has been done."""
+    name = str(binary_format(file.payload))
+    return Packed(decompress(file.payload, name, limits), findings=file.findings + facts(format=name))
 
 
 def decompress_gzip(payload: Payload, limits: ReadLimits) -> Payload:

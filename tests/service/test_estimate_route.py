@@ -18,7 +18,7 @@ def test_the_answer_has_the_contracts_fields(api):
     assert (answer["method"], answer["q_hat"], answer["sigma2_hat"], answer["sigma2_known"]) == ("gap", 2, None, True)
     assert answer.keys() == {
         *["method", "q_hat", "sigma2_hat", "sigma2_known", "n", "p", "diagnostics", "spikes", "warnings", "input"],
-        *["sigma2_corrected", "sigma2_std_error"],
+        *["sigma2_corrected", "sigma2_std_error", "provenance"],
     }
     contract = "eigenvalues gaps threshold d_n noise_edge detection_limit degrees_of_freedom max_spikes iterations"
     assert answer["diagnostics"].keys() >= {*contract.split()}

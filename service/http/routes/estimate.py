@@ -1,28 +1,26 @@
 """POST /estimate and POST /estimate/rolling."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import closing, suppress
-from functools import partial
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel
 
-from service.analysis import Analysis, AnalysisKind, read_limits
+from service.analysis import AnalysisKind, read_limits
 from service.capacity.memory import Reservation
-from service.capacity.steps import Step
 from service.http.body import read_body
 from service.http.job_answers import JOB_CONTENT, add_job, answer_with_job, answer_with_result, location, wait_for
 from service.http.job_headers import async_wait, idempotency_key
 from service.http.problems import problem, problem_responses
 from service.http.schemas import estimates
 from service.http.schemas.openapi import result_response, table_body
-from service.intake.submission import Upload
+from service.intake.opening import Upload
 from service.jobs.database import LedgerError
 from service.jobs.records import JobSummary, Status
 from service.options import EstimateOptions, RollingOptions
 from service.render import Format, Rendered
-from service.request_steps import answering, answering_or_storing, reading
+from service.request_steps import CountRequest, opening
 
 router = APIRouter(tags=["estimate"])
 
@@ -72,19 +70,18 @@ async def estimate_rolling(request: Request) -> Response:
 
 
 async def _serve(request: Request, kind: AnalysisKind) -> Response:
-    state, wait = request.app.state, async_wait(request.headers.getlist("prefer"))
-    settings, key = state.settings, None
-    then: Callable[[Analysis], Step] = answering
-    if wait is not None:
-        settings, key = settings.for_jobs(), idempotency_key(request)
-        then = partial(answering_or_storing, settings, wait)
+    state = request.app.state
+    wait = async_wait(request.headers.getlist("prefer"))
+    key = None if wait is None else idempotency_key(request)
+    asked = CountRequest(kind, state.settings if wait is None else state.settings.for_jobs(), wait)
     with closing(Reservation(state.budget)) as reservation:
-        step = reading(kind, await _upload(request, reservation), settings, then)
-        outcome = await state.pools.run(step, reservation, request.receive)
+        first_step = opening(asked, await _upload(request, reservation))
+        outcome = await state.pools.run(first_step, reservation, request.receive)
         if isinstance(outcome, Rendered):
             return Response(outcome.body, media_type=outcome.media_type)
-        job, format = await add_job(request, outcome.job, key), outcome.format
-        del step, outcome  # the ledger has the input now
+        job = await add_job(request, outcome.job, key)
+        format = outcome.format
+        del outcome  # the ledger has the input now
     if wait:
         with suppress(LedgerError):  # the job is accepted all the same
             job = await wait_for(request, job.id, wait)
@@ -107,8 +104,9 @@ async def _as_usual(request: Request, job: JobSummary, format: Format) -> Respon
 
 
 async def _upload(request: Request, reservation: Reservation) -> Upload:
-    headers, query = request.headers, request.query_params.multi_items()
-    upload = Upload(b"", headers.get("content-type", ""), headers.get("content-encoding", ""), query)
+    headers = request.headers
+    query = request.query_params.multi_items()
     if (length := headers.get("content-length", "")).isdecimal():
-        read_limits(upload, request.app.state.settings, reservation).foresee_file(int(length))
-    return upload._replace(body=await read_body(request, reservation))
+        read_limits(query, b"", request.app.state.settings, reservation).foresee_file(int(length))
+    body = await read_body(request, reservation)
+    return Upload(body, headers.get("content-type", ""), headers.get("content-encoding", ""), query)

@@ -5,6 +5,8 @@ import json
 from collections.abc import Iterable
 from functools import partial
 
+from estimator import __version__
+from estimator.provenance import Provenance
 from estimator.simulation import Chunk, Tally, run_chunk, summarize
 from service.jobs.records import Documents, NewJob
 from service.jobs.simulation_plan import plan_for, require_within_limits, with_defaults
@@ -26,6 +28,7 @@ def simulation_job(request: SimulationRequest, settings: JobSettings) -> NewJob:
 class SimulationWork:
     def __init__(self, request: str) -> None:
         self._plan = plan_for(SimulationRequest.model_validate_json(request))
+        self._provenance = Provenance(__version__, None, json.loads(request))
 
     def __len__(self) -> int:
         return len(self._plan)
@@ -37,7 +40,8 @@ class SimulationWork:
 
     def result(self, outcomes: Iterable[str]) -> Documents:
         tallies = [[Tally(*tally) for tally in json.loads(outcome)] for outcome in outcomes]
-        result = SimulationResult.model_validate({"cells": summarize(self._plan, tallies)}, from_attributes=True)
+        fields = {"cells": summarize(self._plan, tallies), "provenance": self._provenance}
+        result = SimulationResult.model_validate(fields, from_attributes=True)
         return {"result": result.model_dump_json().encode()}
 
 

@@ -41,6 +41,7 @@ def stored(analysis: Analysis) -> Documents:
         "values": values.astype("<f8", copy=False).ravel(order).view(np.uint8).data,
         "labels": orjson.dumps(labels, option=orjson.OPT_SERIALIZE_NUMPY),
         "side_tables": orjson.dumps({name: getattr(analysis.options, name, None) for name in SIDE_TABLES}),
+        "input_sha256": str(analysis.input_sha256 or "").encode(),
         "description": description.model_dump_json().encode(),
         "limits": orjson.dumps({"cost": list(analysis.cost), "most_answer_mb": analysis.most_answer_mb}),
     }
@@ -53,7 +54,12 @@ def restored(kind: AnalysisKind, request: str, input: Documents) -> Analysis:
     table = _Labelled.model_validate({"table": orjson.loads(input["labels"]) | {"values": values}}).table
     side_tables = {name: sent for name, sent in orjson.loads(input.get("side_tables", b"{}")).items() if sent}
     options = OPTIONS[kind].model_validate_json(request).model_copy(update=side_tables)
-    return Analysis(table, description.input_kind, options, Cost(*limits["cost"]), limits["most_answer_mb"])
+    cost = Cost(*limits["cost"])
+    return Analysis(table, description.input_kind, options, cost, limits["most_answer_mb"], stored_digest(input))
+
+
+def stored_digest(input: Documents) -> str | None:
+    return bytes(input.get("input_sha256", b"")).decode() or None
 
 
 def _is_lazy_list(value: object) -> bool:

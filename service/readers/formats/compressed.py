@@ -1,21 +1,25 @@
 """gzip, bzip2 and xz around any other format."""
 
 import bz2
-import gzip
 import lzma
 import zlib
 from collections.abc import Callable
 from typing import IO, Any
+
+from zlib_ng import gzip_ng, zlib_ng
 
 from service.errors import UnreadableError
 from service.readers.content import Content, Packed
 from service.readers.options import ReadOptions
 from service.readers.table import Payload, ReadLimits
 
-BROKEN_STREAM = (OSError, EOFError, zlib.error, lzma.LZMAError)
-_OPENERS: dict[str, Callable[[IO[bytes]], Any]] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
+BROKEN_STREAM: tuple[type[Exception], ...] = (OSError, EOFError, zlib.error, zlib_ng.error, lzma.LZMAError)
+# zlib-ng unpacks a table twice as fast as Python's zlib, and a gigabyte of one byte twenty times as fast.
+OPENERS: dict[str, Callable[[IO[bytes]], Any]] = {"gzip": gzip_ng.open, "bzip2": bz2.open, "xz": lzma.open}
 STEP = 1 << 20
 _SAMPLE = 1 << 17
+_DEFLATES_BEST_RATIO = 1032
+_SHORTEST_GZIP = 18
 
 
 def read(payload: memoryview, options: ReadOptions, limits: ReadLimits) -> Content:
@@ -24,13 +28,11 @@ def read(payload: memoryview, options: ReadOptions, limits: ReadLimits) -> Conte
 
 
 def decompress(payload: Payload, name: str, limits: ReadLimits) -> memoryview:
-    if name == "gzip" and len(payload) > 18:
-        # The trailer holds the size, unless the file is cut short; deflate can't shrink by more than 1032 to 1.
-        claimed = int.from_bytes(payload[-4:], "little")
-        if 100 * len(payload) < claimed < 1032 * len(payload):
-            limits.check_decompressed(claimed, "the gzip data")
+    # In a file that is cut short the stated size is any number, so only a bomb's is believed.
+    if name == "gzip" and stated_gzip_size(payload) > 100 * len(payload):
+        limits.check_decompressed(stated_gzip_size(payload), "the gzip data")
     try:
-        with as_file(payload) as packed, _OPENERS[name](packed) as stream:
+        with as_file(payload) as packed, OPENERS[name](packed) as stream:
             sample = stream.read(STEP)
             return read_bounded(
                 stream, f"the {name} data", limits, sample, len(sample) * len(payload) // max(packed.tell(), 1)
@@ -40,6 +42,12 @@ def decompress(payload: Payload, name: str, limits: ReadLimits) -> memoryview:
             f"broken_{name}",
             f"the {name} data is damaged or cut short ({error}); with curl, send it by --data-binary and not by -d",
         ) from error
+
+
+def stated_gzip_size(payload: Payload) -> int:
+    """What the trailer says that the last member unpacks to, less whole multiples of 4 GB; 0 if that can't be true."""
+    stated = int.from_bytes(payload[-4:], "little")
+    return stated if len(payload) > _SHORTEST_GZIP and stated < _DEFLATES_BEST_RATIO * len(payload) else 0
 
 
 def as_file(payload: Payload) -> Any:

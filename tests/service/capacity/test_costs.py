@@ -8,7 +8,7 @@ import pytest
 
 from service import analysis
 from service.capacity.memory import MemoryBudget, Reservation
-from service.intake.submission import Upload
+from service.intake.opening import Upload
 from service.settings import Settings
 from tests.panels import factor_panel
 from tests.service.calls import assert_problem, npy

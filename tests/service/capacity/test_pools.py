@@ -1,16 +1,22 @@
 import asyncio
+import bz2
+import gzip
+import io
 import os
 import threading
+import zipfile
 from functools import partial
 
 import orjson
 import pytest
 
-from service.capacity import costs
+from service import request_steps
 from service.capacity.memory import MemoryBudget, Reservation
 from service.capacity.pools import Pools
 from service.capacity.steps import Step
 from service.errors import TooLargeError
+from service.readers.extent import extent_of
+from service.readers.formats import compressed
 from tests.panels import factor_panel
 from tests.service.calls import assert_problem, csv, npy
 
@@ -32,11 +38,46 @@ def reserve_and_say_where(size, reservation):
     return os.getpid()
 
 
-def test_a_step_that_turns_out_heavy_starts_again_in_a_process_and_reserves_only_once():
+def leading_to(step, reservation):
+    return step
+
+
+def test_a_step_runs_where_its_cost_says_and_the_cheaper_one_after_it_stays_there():
+    def chain(*costs):
+        step = Step(costs[-1], partial(reserve_and_say_where, 100))
+        for cost in reversed(costs[:-1]):
+            step = Step(cost, partial(leading_to, step))
+        return step
+
     budget = MemoryBudget(1)
-    light, heavy = run(*(Step(0, partial(reserve_and_say_where, size), 1e-3) for size in (900, 1500)), budget=budget)
-    assert light == os.getpid() != heavy
-    assert budget.reserved == 900 + 1500
+    light, heavy, light_after_heavy = run(chain(0, 0.9), chain(0, 1.1), chain(0, 1.1, 0), budget=budget)
+    assert light == os.getpid() not in (heavy, light_after_heavy)
+    assert budget.reserved == 300
+
+
+def test_a_compressed_file_is_unpacked_once_and_then_judged_by_its_real_size(api, monkeypatch):
+    unpackings, judged = [], []
+    monkeypatch.setitem(compressed.OPENERS, "bzip2", lambda file: unpackings.append(1) or bz2.BZ2File(file))
+
+    def slow_once_unpacked(file):
+        judged.append(len(file))
+        return 0 if len(judged) == 1 else 2
+
+    monkeypatch.setattr(request_steps, "reading_seconds", slow_once_unpacked)
+    text = csv(factor_panel(300, 40, seed=1))
+    answer = api.post("/estimate", content=bz2.compress(text)).json()
+    assert (answer["n"], answer["input"]["format"]) == (300, "bzip2+csv")
+    assert (len(unpackings), judged) == (1, [len(bz2.compress(text)), len(text)])
+
+
+def test_an_archive_is_judged_by_what_it_says_it_holds():
+    text = b"1,2\n" * 1_000_000
+    archive = io.BytesIO()
+    with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as members:
+        members.writestr("a.csv", text)
+    assert extent_of(archive.getvalue()) == ("zip", len(text), 0, 0)
+    assert extent_of(gzip.compress(text)) == ("gzip", len(text), 0, 0)
+    assert extent_of(text) == ("text", len(text), 2_000_000, 0)
 
 
 def test_a_process_is_held_to_the_servers_memory():
@@ -45,7 +86,7 @@ def test_a_process_is_held_to_the_servers_memory():
 
 
 def test_the_cheapest_waiting_step_goes_first(monkeypatch):
-    monkeypatch.setattr("service.capacity.pools._OVERDUE_SECONDS", 60)
+    monkeypatch.setattr("service.capacity.pools._OVERDUE", 200)
     order, last_has_run = [], threading.Event()
 
     def note(seconds, reservation):
@@ -77,6 +118,6 @@ def test_a_process_gives_the_answers_and_refusals_of_a_thread(api, monkeypatch):
     in_threads = [api.post(url, content=body) for url, body in requests]
     assert_problem(in_threads[-2], 422, "no_table")
     assert_problem(in_threads[-1], 422, "ragged_rows")
-    monkeypatch.setattr(costs, "READING_SECONDS_PER_BYTE", 1)
+    monkeypatch.setattr(request_steps, "reading_seconds", lambda file: 2)
     assert [api.post(url, content=body).content for url, body in requests] == [each.content for each in in_threads]
     assert api.app.state.budget.reserved == 0

@@ -12,7 +12,8 @@ import pytest
 import estimator
 from service import analysis
 from service.capacity.memory import MemoryBudget, Reservation
-from service.intake.submission import Upload, read_submission
+from service.intake.opening import Upload, opened
+from service.intake.submission import read_submission
 from service.jobs.kinds.counts import count_job
 from service.jobs.kinds.stored_input import restored
 from service.options import EstimateOptions
@@ -52,7 +53,7 @@ def form(**files):
 
 
 def options_of(upload):
-    return read_submission(upload, EstimateOptions, ReadLimits()).options
+    return read_submission(opened(upload, ReadLimits()), EstimateOptions, ReadLimits()).options
 
 
 @pytest.mark.parametrize("write", WRITERS.values(), ids=WRITERS)

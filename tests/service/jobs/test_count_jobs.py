@@ -10,7 +10,7 @@ import pytest
 from service import analysis
 from service.capacity.memory import MemoryBudget, Reservation
 from service.http.job_headers import async_wait
-from service.intake.submission import Upload
+from service.intake.opening import Upload
 from service.jobs.kinds.counts import RollingWork
 from service.settings import Settings
 from tests.panels import factor_panel

@@ -1,0 +1,33 @@
+"""What made an answer, so that it can be made again."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from estimator.version import __version__
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """The same version gives the same answer to the same input and options."""
+
+    version: str
+    input_sha256: str | None
+    """Of the file or the body as it was sent. Null in the library, and for a simulation, which has no input."""
+    options: dict[str, Any]
+    """All that shaped the answer, defaults and side tables included, as a caller would send them again."""
+
+    @classmethod
+    def of(cls, options: Mapping[str, Any], input_sha256: str | None = None) -> "Provenance":
+        """Options that hold nothing are left out, since a query string can't say so.
+
+        Examples
+        --------
+        >>> Provenance.of({"method": "gap", "sigma2": None, "center": False, "select": ()}).options
+        {'method': 'gap', 'center': False}
+        """
+        return cls(__version__, input_sha256, {name: value for name, value in options.items() if not _is_empty(value)})
+
+
+def _is_empty(value: object) -> bool:
+    return value is None or (isinstance(value, tuple | list) and not value)

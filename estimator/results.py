@@ -284,9 +284,8 @@ class Estimate:
         shown = {name: getattr(self, name) for name in ("method", "q_hat", "q_major", "q_range", "n", "p")}
         shown["sigma2_hat"] = self.sigma2_hat and float(f"{self.sigma2_hat:.4g}")
         shown["warnings"] = [notice.code for notice in self.warnings] or None
-        extras = [
-            each.name for each in fields(self) if each.default is None and each.name not in (*shown, "provenance")
-        ]
+        optional = [each.name for each in fields(self) if each.default is None]
+        extras = [name for name in optional if name not in shown and name != "provenance"]
         included = [name for name in extras if getattr(self, name) and not isinstance(getattr(self, name), float)]
         shown["included"] = included or None
         return short_repr("Estimate", shown)

@@ -1,12 +1,14 @@
 """The way in for rolling counts."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Unpack
 
 from numpy.typing import ArrayLike
 
-from estimator.options import Keywords, with_options
+from estimator.options import RULES, Keywords, with_options
 from estimator.preparation.panel import Labels
+from estimator.provenance import Provenance
 from estimator.rolling.plan import plan_rolling
 from estimator.rolling.results import RollingEstimate
 from estimator.rolling.rounds import Round
@@ -84,7 +86,10 @@ def estimate_rolling(
     state: RollingEstimate | Round = Round(plan)
     while isinstance(state, Round):
         state = _finished(state, mapper or map)
-    return state
+    options = {name: value for name, value in vars(plan.options).items() if RULES[name].rolling}
+    schedule = {"window": state.window, "step": state.step, "every": state.every}
+    arguments = {"transform_codes": transform_codes, "sort_by_date": sort_by_date}
+    return replace(state, provenance=Provenance.of(options | schedule | arguments))
 
 
 def _finished(round: Round, mapper: Mapper) -> RollingEstimate | Round:

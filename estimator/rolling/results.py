@@ -64,6 +64,8 @@ class RollingEstimate:
     warnings : tuple of Notice
         One for each code, with the number of windows that raised it.
     input : InputSummary
+    provenance : Provenance
+        The version, and the options as keywords that give this answer again.
 
     Examples
     --------

@@ -11,8 +11,8 @@ import numpy as np
 
 from estimator.arrays import FloatArray
 from service.readers.content import Matrix, Packed
-from service.readers.extent import binary_format
 from service.readers.findings import facts
+from service.readers.formats import binary_format
 from service.readers.formats.compressed import OPENERS, decompress
 from service.readers.json_matrix import is_json_lines
 from service.readers.options import ReadOptions

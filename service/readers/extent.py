@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from service.readers.formats import _BINARY, _recognise
+from service.readers.formats import binary_format
 from service.readers.formats.compressed import stated_gzip_size
 from service.readers.table import Payload
 
@@ -22,12 +22,6 @@ class Extent(NamedTuple):
     """For text, about how many."""
     quotes: int = 0
     """Likewise. Quoted cells and JSON's keys are read as text, which is slower."""
-
-
-def binary_format(payload: memoryview) -> str | None:
-    """Its name, or None for text."""
-    found = _recognise(payload, _BINARY)
-    return found.name if found else None
 
 
 def extent_of(payload: Payload) -> Extent:

@@ -25,6 +25,7 @@ _DOUBTS_ABOUT_THE_INPUT = (
     "decimal_guessed",
     "header_guessed",
     "header_ignored",
+    "inferred_variance",
     "label_guessed",
     "rank_deficient",
     "repeated_dates",

@@ -29,7 +29,7 @@ def all_eigenvalues(symmetric: FloatArray) -> FloatArray:
 
     values, _, status = lapack.ssyev(symmetric.T, compute_v=0, lower=1, lwork=(_LAPACK_BLOCK + 2) * len(symmetric))
     if status:
-        raise TooCoarseError
+        raise np.linalg.LinAlgError(f"LAPACK's ssyev ended with {status}")
     descending: FloatArray = values[::-1].astype(np.float64)
     return descending
 

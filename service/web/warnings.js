@@ -17,6 +17,7 @@ const TITLES = {
   stale_values: "Some values look carried forward",
   wild_values: "Some values are far outside their column",
   ended_columns: "Some columns have ended",
+  inferred_variance: "Inferred cells rule a volatility",
   unaligned_rows: "Columns are stamped differently for the same periods",
   asynchronous_columns: "Some columns lead others by a day",
   maybe_transposed: "Rows and columns may be swapped",

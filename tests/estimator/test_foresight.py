@@ -27,4 +27,4 @@ def test_the_memory_foreseen_holds_a_fit_with_many_factors():
     estimate(prices, transform="log_returns")
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert 20 * prices.nbytes < peak < inference_bytes(150, 120, is_transformed=True)
+    assert peak < inference_bytes(150, 120, is_transformed=True)

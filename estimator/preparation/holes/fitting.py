@@ -6,16 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimator.preparation.holes.further import FactorSearch
-from estimator.preparation.holes.model import LEAST_NOISE, FillingModel, SeenCells, refitted
+from estimator.arrays import median
+from estimator.preparation.holes import tuned
+from estimator.preparation.holes.cells import SeenCells
+from estimator.preparation.holes.factor_search import FactorSearch
+from estimator.preparation.holes.model import LEAST_NOISE, FillingModel
+from estimator.preparation.holes.refitting import refitted
 from estimator.preparation.holes.residuals import Residuals, residuals_of
-from estimator.preparation.holes.serial import accumulated, innovations, serial_correlation
+from estimator.preparation.holes.serial import accumulate, innovations, serial_correlation
 
-# The work grows with their square. Daily returns of the S&P 500 take about 30.
-_MOST_FACTORS = 40
-_LITTLE_MEMORY = 2_000_000  # in numbers
-# Under the first, the bulk widens by less than the test for a factor allows. Beyond the second the rows are levels.
-_SLIGHT_SERIAL, _STRONGEST_SERIAL = 0.1, 0.9
+_LITTLE_WORK = 2_000_000  # in numbers
+# A typical noise within this multiple of the floor means that the factors explain everything.
+_AT_THE_FLOOR = 10
 
 
 class Fit(NamedTuple):
@@ -26,43 +28,49 @@ class Fit(NamedTuple):
 
 
 def most_factors(n: int, p: int) -> int:
-    """A fit holds k × k numbers for each row and column. These may take twice the matrix's room, or little."""
-    room = max(2 * n * p, _LITTLE_MEMORY)
-    return min(_MOST_FACTORS, p - 1, n // 3, math.isqrt(room // max(n, p, 1)))
+    """A step works on k × k numbers for each row and column. These may be twice the matrix's cells, or few."""
+    room = max(2 * n * p, _LITTLE_WORK)
+    return min(tuned.MOST_FACTORS, p - 1, n // tuned.VALUES_PER_FACTOR, math.isqrt(room // max(n, p, 1)))
 
 
-def fitted(cells: SeenCells, rng: np.random.Generator) -> Fit:
-    fit = _grown(cells, rng, unfiltered=None)
-    if abs(serial_correlation(fit.residuals.cells, cells)) > _SLIGHT_SERIAL:
-        return _grown(cells, rng, unfiltered=fit)
-    return fit
+def fitted(cells: SeenCells, rng: np.random.Generator, least_noise: float) -> Fit:
+    """No column's noise is taken to be under `least_noise` of its variance."""
+    fit = _grown(cells, cells, 0.0, rng, least_noise)
+    if abs(serial_correlation(fit.residuals.cells, cells)) <= tuned.SLIGHT_SERIAL:
+        return fit
+    filtered, serial = _filtered(cells, fit)
+    del fit
+    return _grown(cells, filtered, serial, rng, least_noise)
 
 
-def _grown(given: SeenCells, rng: np.random.Generator, unfiltered: Fit | None) -> Fit:
-    """From no factor up. Given a fit that left serial correlation, filter that out, and measure it anew each round."""
+def _grown(given: SeenCells, cells: SeenCells, serial: float, rng: np.random.Generator, least_noise: float) -> Fit:
+    """From no factor up. If `cells` are the given ones filtered by `serial`, that is measured anew in each round."""
     n, p = given.values.shape
-    most = min(most_factors(n, p), int(np.median(given.counts)) // 3)
-    model = FillingModel.without_factors(n, p)
-    cells, serial = _filtered(given, unfiltered) if unfiltered else (given, 0.0)
+    is_filtered = cells is not given
+    most = min(most_factors(n, p), int(median(given.counts)) // tuned.VALUES_PER_FACTOR)
+    model = FillingModel.without_factors(n, p, least_noise)
     search = FactorSearch(given, rng)
     while True:
         model = refitted(model, cells)
-        if unfiltered and model.k:
+        if is_filtered and model.k:
             cells, serial = _filtered(given, Fit(model, residuals_of(model, cells, rng), serial))
             model = refitted(model, cells)
         residuals = residuals_of(model, cells, rng)
         model = replace(model, volatility=residuals.volatility)
-        is_done = model.k >= most or np.median(model.noise) <= 10 * LEAST_NOISE
-        if is_done or not (further := search.strongest(residuals.cells)).size:
+        is_done = model.k >= most or median(model.noise) <= max(_AT_THE_FLOOR * LEAST_NOISE, least_noise)
+        more = np.zeros((p, 0)) if is_done else search.strongest(residuals.cells)
+        del residuals
+        if not more.size:
             # The last fit weighed the rows by a volatility that still held the newest factors.
             model = refitted(model, cells)
             residuals = residuals_of(model, cells, rng)
             return Fit(replace(model, volatility=residuals.volatility), residuals, serial)
-        model = model.with_factors(further[:, : most - model.k] * np.sqrt(model.noise)[:, None])
+        model = model.with_factors(more[:, : most - model.k] * np.sqrt(model.noise)[:, None])
 
 
 def _filtered(given: SeenCells, fit: Fit) -> tuple[SeenCells, float]:
     serial = fit.serial + serial_correlation(fit.residuals.cells, given)
-    serial = min(max(serial, -_STRONGEST_SERIAL), _STRONGEST_SERIAL)
-    filled = accumulated(given, fit.model.common_part(fit.residuals.factors), fit.serial)
+    serial = min(max(serial, -tuned.STRONGEST_SERIAL), tuned.STRONGEST_SERIAL)
+    filled = fit.model.common_part(fit.residuals.factors, given.values.dtype)
+    accumulate(filled, given, fit.serial)
     return innovations(given, filled, serial), serial

@@ -10,12 +10,14 @@ from numpy.typing import ArrayLike
 from estimator.arrays import as_floats, require_finite
 from estimator.checks.levels import levels_notices
 from estimator.checks.mistaken_input import covariance_as_data, top_as_whole_spectrum
+from estimator.counting.closing_hours import closing_hour_notices
 from estimator.counting.report import report
 from estimator.errors import InputError
 from estimator.notices import Notice
 from estimator.options import Keywords, Options, number_between, whole_number, with_options
 from estimator.preparation.cleaning import cleaned
 from estimator.preparation.covariance import covariance_panel
+from estimator.preparation.dates.unaligned import blaming_unaligned_rows
 from estimator.preparation.decomposition import decompose_covariance, decompose_data
 from estimator.preparation.panel import Labels, panel_of
 from estimator.preparation.transforms import transformed
@@ -76,7 +78,8 @@ def estimate(
     options = Options(**keywords)
     given, (rows, width) = panel_of(data, options, columns=columns, index=index, sort_by_date=sort_by_date)
     chosen = last_rows(transformed(enough_for_last(given, options), options, transform_codes, width), options)
-    sample, panel, scales = decompose_data(cleaned(chosen, options), options, mapper=mapper)
+    with blaming_unaligned_rows(given.notices):
+        sample, panel, scales = decompose_data(cleaned(chosen, options), options, mapper=mapper)
 
     def check_input(ranked: Sample, q: int) -> list[Notice]:
         has_codes = transform_codes is not None
@@ -89,7 +92,7 @@ def estimate(
             names=panel.column_names(),
             inferred=panel.inferred,
         )
-        return covariance_as_data(given.values) + levels
+        return covariance_as_data(given.values) + levels + closing_hour_notices(panel, options)
 
     inferred = () if panel.inferred is None else panel.column_names(np.asarray(panel.inferred.any(axis=0)))
     summary = InputSummary(
@@ -218,3 +221,5 @@ def _refuse_row_options(options: Options, given: str) -> None:
         raise InputError("option_not_applicable", f"transform={options.transform} needs data, not {given}")
     if (options.start, options.end, options.last) != (None, None, None):
         raise InputError("option_not_applicable", f"start, end and last choose rows of data, not of {given}")
+    if options.frequency is not None:
+        raise InputError("option_not_applicable", f"frequency joins rows of data, not of {given}")

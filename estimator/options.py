@@ -23,6 +23,7 @@ Transform = Literal["none", "log_returns", "returns", "diff", "fred_md"]
 Missing = Literal["auto", "model", "error", "drop_rows", "drop_columns", "mean"]
 Stale = Literal["auto", "missing", "keep"]
 Wild = Literal["auto", "missing", "keep"]
+Frequency = Literal["minute", "hour", "day", "week", "month", "quarter", "year"]
 RowLabel = str | int | date
 
 LARGEST_SIZE = 10**12
@@ -164,6 +165,17 @@ class Options:
         least=1,
         rolling=False,
     )
+    frequency: Frequency | None = _option(
+        None,
+        "Join the rows of each such period into one, before the transform, with each column's last value in it. "
+        "It aligns columns that are stamped differently, and turns daily prices into weekly. A week runs from Monday.",
+        choices=get_args(Frequency),
+    )
+    keep_last: bool = _option(
+        False,
+        "With `frequency` and no transform, take the last of a column's values in a period. Otherwise several are "
+        "refused, since they may be returns.",
+    )
 
     def __post_init__(self) -> None:
         for option in fields(self):
@@ -177,8 +189,15 @@ class Options:
         if self.half_life is not None and self.half_life < 1:
             detail = f"half_life is {self.half_life:g}; it counts rows, and must be at least 1"
             raise InputError("invalid_option", detail)
+        if self.keep_last and self.frequency is None:
+            raise InputError("option_not_applicable", "keep_last chooses among the values of a period: set frequency")
         if self.components is not None and not self.include:
             raise InputError("option_not_applicable", "components sizes what include returns, and include is empty")
+
+    @property
+    def takes_last_values(self) -> bool:
+        """Whether `frequency` may drop a column's earlier values in a period. A transform shows them to be levels."""
+        return self.frequency is not None and (self.keep_last or self.transform != "none")
 
     @property
     def tuning(self) -> Tuning:
@@ -210,6 +229,8 @@ class Keywords(TypedDict, total=False):
     stale: Stale
     wild: Wild
     strict: bool
+    frequency: Frequency | None
+    keep_last: bool
     start: RowLabel | None
     end: RowLabel | None
     select: Collection[str | int]

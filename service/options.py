@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, Field, create_model
 
 from estimator.options import LARGEST_SIZE, RULES, SIDE_TABLES, Options
-from estimator.preparation.date_spellings import date_span
+from estimator.preparation.date_spellings import with_year_first
 from estimator.preparation.selection import split_names
 from service.readers.options import ReadOptions
 from service.readers.table import Table
@@ -87,10 +87,10 @@ class SharedOptions(_ForAllCounts):
     def keywords(self, table: Table) -> dict[str, Any]:
         """Those of the options that are the estimator's, for counting this table."""
         keywords = {name: value for name, value in vars(self).items() if name in RULES}
-        for side, name in enumerate(("start", "end")):
+        for name in ("start", "end"):
             if keywords[name] and (order := self.date_order or table.date_order):
                 # 01/02/2020 is read as the file's own dates were.
-                keywords[name] = (date_span(keywords[name], order) or [keywords[name]] * 2)[side]
+                keywords[name] = with_year_first(keywords[name], order)
         if self.select or self.exclude:
             # The reader has set some columns aside already, and naming one of those is no mistake.
             read = {*(table.columns or ())}
@@ -99,6 +99,12 @@ class SharedOptions(_ForAllCounts):
             keywords["select"] = [name for name in select if name not in aside] or select
             keywords["exclude"] = [name for name in exclude if name not in aside]
         return keywords
+
+    def joins_rows(self) -> bool:
+        return self.frequency is not None
+
+    def keeps_last_of_repeats(self) -> bool:
+        return self.joins_rows() and (self.keep_last or self.transform != "none")
 
     def leaves_out(self, name: str) -> bool:
         if name in split_names(self.exclude, {name}):

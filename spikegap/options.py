@@ -58,6 +58,10 @@ class CountOptions(TypedDict, total=False):
         the input.
     start, end : str, int or date, default None
         The first and the last row to use, by label. They apply before the transform.
+    frequency : {"minute", "hour", "day", "week", "month", "quarter", "year"}, default None
+        Join the rows of each such period into one, before the transform, with each column's last value in it.
+    keep_last : bool, default False
+        With `frequency` and no transform, take the last of a column's values in a period, rather than refuse them.
     select, exclude : list of str or int, default ()
         The columns to use, or to leave out: their names, or numbers from 1.
     groups : mapping, Series, frame of two columns or path, default None
@@ -97,6 +101,8 @@ class CountOptions(TypedDict, total=False):
     stale: Literal["auto", "missing", "keep"]
     wild: Literal["auto", "missing", "keep"]
     strict: bool
+    frequency: Literal["minute", "hour", "day", "week", "month", "quarter", "year"] | None
+    keep_last: bool
     start: str | int | date | None
     end: str | int | date | None
     select: Iterable[str | int] | None

@@ -135,6 +135,20 @@ def date_span(text: str, date_order: DateOrder | None = None) -> tuple[str, str]
     return first.date().isoformat(), (following - timedelta.resolution).isoformat()
 
 
+def with_year_first(text: str, date_order: DateOrder) -> str:
+    """Rewrite a date whose order is open, and keep its time and zone. Any other text stays as it is.
+
+    >>> with_year_first("01/02/2020 09:30+01:00", "day_first")
+    '2020-02-01 09:30+01:00'
+    """
+    match = _DATE.fullmatch(text.strip())
+    spelling = parse_spelling(text.strip())
+    if match is None or spelling is None or spelling.month is not None:
+        return text
+    midnight = _midnight(spelling, date_order, text)
+    return text if midnight is None else f"{midnight.date()}{match.string[match.end('calendar') :]}"
+
+
 def _midnight(spelling: Spelling, asked: DateOrder | None, text: str) -> datetime | None:
     days = set()
     orders: list[DateOrder] = [asked] if asked else ["day_first", "month_first"]

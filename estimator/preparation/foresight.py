@@ -8,7 +8,9 @@ import numpy as np
 from estimator.arrays import FloatArray
 from estimator.options import Options
 from estimator.preparation.dates.bounds import chosen_rows
+from estimator.preparation.dates.frequency import joined_by_period
 from estimator.preparation.dates.from_labels import dates_of
+from estimator.preparation.dates.lost_zones import with_own_days
 from estimator.preparation.holes.fitting import most_factors
 from estimator.preparation.missing import dropping_is_harmless
 from estimator.preparation.panel import Labels
@@ -26,7 +28,7 @@ _LEAST_SHARE = 0.02
 class Outlook(NamedTuple):
     rows: int
     columns: int
-    """With `rows`, what `start`, `end`, `select` and `exclude` leave."""
+    """With `rows`, what `start`, `end`, `frequency`, `select` and `exclude` leave."""
     may_infer: float
     """The share of the counts that are likely to infer holes from the factors. 0 only if none can."""
 
@@ -35,10 +37,14 @@ def outlook(
     values: FloatArray, options: Options, *, columns: Labels, index: Labels, window: int | None = None
 ) -> Outlook:
     """For one estimate or, with `window`, for rolling counts."""
-    rows = chosen_rows(index, dates_of(index), len(values), start=options.start, end=options.end)
+    dates = dates_of(index)
+    dates = dates and with_own_days(dates, options.frequency)
+    rows = chosen_rows(index, dates, len(values), start=options.start, end=options.end, frequency=options.frequency)
     kept = chosen_columns(columns, values.shape[1], options.select, options.exclude)
     if (len(rows), len(kept)) != values.shape:
         values = values[np.ix_(rows, kept)]
+    if options.frequency is not None and dates is not None and dates.known.all():
+        values, rows, _ = joined_by_period(values, dates.take(rows), options.frequency)
     if options.missing not in ("auto", "model") or len(values) < 3:
         share = 0.0
     elif window is None or not 3 <= window < len(values):

@@ -12,9 +12,12 @@ from estimator.errors import InputError
 from estimator.notices import Notice, counted
 from estimator.options import Options
 from estimator.preparation.dates.bounds import chosen_rows
+from estimator.preparation.dates.frequency import joined_by_period
 from estimator.preparation.dates.from_labels import dates_of, with_midnights_spelled
+from estimator.preparation.dates.lost_zones import with_own_days
 from estimator.preparation.dates.ordering import at_the_edges, reordered_notice, repeated_notices
-from estimator.preparation.dates.row_dates import RowDates
+from estimator.preparation.dates.row_dates import Frequency, RowDates
+from estimator.preparation.dates.unaligned import unaligned_notices
 from estimator.preparation.frames import cut_table, require_numeric_columns, split_frame
 from estimator.preparation.selection import chosen_columns
 from estimator.results import WildCell
@@ -127,17 +130,23 @@ def panel_of(
     row_labels = labels_of(index, name="index", size=height)
     column_labels = labels_of(own_columns if columns is None else columns, name="columns", size=width)
     dates = dates_of(index)
-    if dates is not None and not sort_by_date and not dates.known.all():
+    if dates is not None and not (sort_by_date or options.frequency) and not dates.known.all():
         dates = None
     if dates is not None and row_labels is not None and not hasattr(index, "tz"):
         row_labels = with_midnights_spelled(row_labels, dates)
-    rows = chosen_rows(row_labels, dates, height, start=options.start, end=options.end)
+    dates = dates and with_own_days(dates, options.frequency)
+    rows = chosen_rows(row_labels, dates, height, start=options.start, end=options.end, frequency=options.frequency)
     kept = chosen_columns(column_labels, width, options.select, options.exclude)
     # Only the chosen cells need be numbers.
     values = table if is_whole else _as_matrix(cut_table(table, rows, kept))
     panel = Panel(values, rows, kept, row_labels, column_labels, dates=dates)
-    if sort_by_date:
-        panel = _oldest_first(_without_undated_rows(panel))
+    panel = _without_undated_rows(panel)
+    if options.frequency is not None:
+        panel = _joined(panel, options.frequency, may_keep_last=options.takes_last_values)
+    elif sort_by_date:
+        panel = _oldest_first(panel)
+    if (row_dates := panel.row_dates) is not None:
+        panel = panel.noting(*unaligned_notices(panel.values, row_dates, is_transformed=options.transform != "none"))
     return panel, (height, width)
 
 
@@ -172,6 +181,26 @@ def _oldest_first(panel: Panel) -> Panel:
         panel = panel.noting(reordered_notice(dates, panel.row_name(0), panel.row_name(-1)))
         dates = dates.take(order)
     return panel.noting(*repeated_notices(dates, panel.row_name))
+
+
+def _joined(panel: Panel, frequency: Frequency, *, may_keep_last: bool) -> Panel:
+    """A row for each period, oldest first, which has the place and the label of the period's last row."""
+    if not len(panel.rows):
+        return panel
+    dates = panel.row_dates
+    if dates is None:
+        seen = "have no labels" if panel.row_labels is None else f"have labels such as {panel.row_name(0)!r:.60}"
+        raise InputError("option_not_applicable", f"frequency needs dated rows, and these {seen}")
+    values, last_rows, crowded = joined_by_period(panel.values, dates, frequency)
+    panel = replace(panel, values=values, rows=panel.rows[last_rows])
+    if crowded.any() and not may_keep_last:
+        raise InputError(
+            "repeated_periods",
+            f"a column has several values in one {frequency}, first in that of {panel.first_cell(crowded)}. "
+            "If they are levels, set keep_last=true or a transform. Returns must be added up before they are sent",
+            {"keep_last": True},
+        )
+    return panel
 
 
 def _as_matrix(table: Any) -> FloatArray:

@@ -8,10 +8,12 @@ from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
+from estimator.counting.closing_hours import closing_hour_notices
 from estimator.errors import InputError
 from estimator.notices import gravest_first, require_no_doubts
 from estimator.options import RULES, Keywords, Options, whole_number
 from estimator.outputs import require_rolling
+from estimator.preparation.dates.unaligned import blaming_unaligned_rows
 from estimator.preparation.panel import Labels, Panel, panel_of
 from estimator.preparation.transforms import transformed
 from estimator.results import InputSummary
@@ -96,7 +98,9 @@ class RollingPlan:
         outcomes = list(chain.from_iterable(counted))
         stable = stable_counts(outcome["q_hat"] for outcome in outcomes)
         windows = [self._window(*parts) for parts in zip(range(self.total_windows), outcomes, stable, strict=True)]
-        warnings = gravest_first(self.panel.notices + tallied(outcomes, windows, latest_is_extra=self.latest_is_extra))
+        with blaming_unaligned_rows(self.panel.notices):
+            of_windows = tallied(outcomes, windows, latest_is_extra=self.latest_is_extra)
+        warnings = gravest_first((*self.panel.notices, *closing_hour_notices(self.panel, self.options), *of_windows))
         if self.options.strict:
             require_no_doubts(warnings)
         return RollingEstimate(

@@ -62,3 +62,11 @@ class ReadOptions(BaseModel):
     def leaves_out(self, name: str) -> bool:
         """Whether the count will leave this column out, so that nothing in it matters. Its options override this."""
         return False
+
+    def joins_rows(self) -> bool:
+        """Whether the count will join the rows of a period, so that it is no matter if dates repeat. Likewise."""
+        return False
+
+    def keeps_last_of_repeats(self) -> bool:
+        """Whether the count will take the last of a column's values for one date. Likewise."""
+        return False

@@ -5,7 +5,7 @@ import { addFields, Field, valuesOf } from "./fields.js";
 
 const MAIN = ["method", "transform", "standardize"];
 const WINDOW = ["window", "step"];
-const SELECTION = ["start", "end", "select", "exclude", "missing", "stale", "wild"];
+const SELECTION = ["start", "end", "frequency", "keep_last", "select", "exclude", "missing", "stale", "wild"];
 const FOR_TABLES = ["half_life", "components"];
 const SET_BY_THE_PAGE = ["format", "compare", "include"];
 /** Of what `include` can add, the page always asks for the loadings, and draws the spectrum. */

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from estimator.arrays import BoolArray
-from estimator.notices import Notice, counted, name_some
+from estimator.notices import Notice, Suggestion, counted, name_some
+from estimator.preparation.dates.frequency import own_frequency
 from estimator.preparation.dates.row_dates import RowDates
 
 _MOST_AT_AN_EDGE = 20
@@ -31,8 +32,16 @@ def repeated_notices(dates: RowDates, row_name: Callable[[int], str]) -> tuple[N
     if not len(repeated):
         return ()
     examples = name_some(list(dict.fromkeys(map(row_name, repeated[:_MOST_NAMED].tolist()))))
+    # Where most rows share their date, the table is a cross-section, and joining would throw it away.
+    suggestion = keeping_the_last(dates) if 2 * len(repeated) <= len(dates) else None
     message = (
         f"{counted(len(repeated), 'row repeats', 'rows repeat')} an earlier date ({examples}), and each counts as an "
-        "observation. If they are copies, set frequency and keep_last=true."
+        f"observation. {'If they are copies, set frequency and keep_last=true.' if suggestion else ''}"
     )
-    return (Notice("repeated_dates", message),)
+    return (Notice("repeated_dates", message.strip(), suggestion),)
+
+
+def keeping_the_last(dates: RowDates) -> Suggestion | None:
+    """The options that keep one row of each date, and join no others."""
+    frequency = own_frequency(dates)
+    return None if frequency is None else {"frequency": frequency, "keep_last": True}

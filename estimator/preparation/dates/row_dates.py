@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimator.arrays import BoolArray, IntArray
+from estimator.options import Frequency as Frequency
 
 Stamps = NDArray[np.datetime64]
 """In microseconds. NaT stands where there is no date."""
 Offsets = NDArray[np.timedelta64]
-Frequency = Literal["minute", "hour", "day", "week", "month", "quarter", "year"]
 Precision = Literal["Y", "M", "D", "us"]
 
 NO_DATE = np.datetime64("NaT", "us")
@@ -53,6 +53,11 @@ class RowDates:
         """NumPy's unit for what a row covers. Rows that are all stamped at midnight are days."""
         return self.stands_for or ("us" if (self.local[self.known].view(np.int64) % DAY).any() else "D")
 
+    @property
+    def weekdays(self) -> IntArray:
+        """By local time. Monday is 0."""
+        return (self.periods("day") + _EPOCH_WEEKDAY) % 7
+
     def take(self, rows: IntArray | BoolArray | slice) -> "RowDates":
         return RowDates(self.local[rows], None if self.offsets is None else self.offsets[rows], self.stands_for)
 
@@ -82,6 +87,11 @@ class RowDates:
             rows = rows[::-1]
         rows = rows[np.argsort(self.instants[rows].view(np.int64), kind="stable")]
         return rows if frequency is None else rows[np.argsort(self.periods(frequency)[rows], kind="stable")]
+
+    @property
+    def are_daily(self) -> bool:
+        """Whether most rows fall on the day after the row before."""
+        return 2 * int(np.count_nonzero(np.diff(self.periods("day")) == 1)) > len(self)
 
     @property
     def is_oldest_first(self) -> bool:

@@ -43,6 +43,8 @@ def finish(draft: Draft, options: ReadOptions, limits: ReadLimits, notes: Sequen
         draft = draft.noting(facts(first_label=draft.labels[0], last_label=draft.labels[-1]))
     found: dict[str, Any] = dict(draft.findings)
     found |= {name: tuple(values_of(name, draft.findings)) for name in _GATHERED}
+    if options.joins_rows():
+        found["warnings"] = tuple(notice for notice in found["warnings"] if notice.code != "repeated_dates")
     of_table = {name: found.pop(name, None) for name in ("warnings", "dropped_columns", "date_order")}
     found |= {"format": "+".join(found["format"]), "table": ":".join(found["table"]) or None}
     if len(found["left_out"]) > _MOST_LEFT_OUT:

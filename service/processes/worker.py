@@ -70,10 +70,10 @@ def main(parent: int, niceness: int) -> None:
     os.dup2(2, 1)  # a library that prints must not corrupt the answers
     with suppress(EOFError, pickle.UnpicklingError, BrokenPipeError):  # the parent has gone
         while True:
-            send(_outcome(pickle.load(_calls)), _answers)
+            send(result_or_error(pickle.load(_calls)), _answers)
 
 
-def _outcome(call: Any) -> Any:
+def result_or_error(call: Any) -> Any:
     try:
         return call()
     except (InputError, ServiceError, MemoryError, ConnectionAbortedError) as error:

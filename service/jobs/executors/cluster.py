@@ -5,22 +5,19 @@ import logging
 import threading
 import warnings
 from collections.abc import Sequence
-from concurrent.futures import InvalidStateError
+from concurrent.futures import InvalidStateError, ThreadPoolExecutor
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 from uuid import uuid4
 
-from estimator.errors import InputError
-from service.errors import ServiceError
 from service.jobs.executors import ExecutorLostError, TaskFuture
+from service.jobs.executors.cluster_workers import ClusterWorkers
 from service.jobs.executors.dask_worker import run_task
 from service.jobs.tasks import Task, code_version
 from service.processes.worker import WorkerError
 
 _CHECK_SECONDS = 0.5
 _TIMEOUT_SECONDS = 3
-# A worker imports spikegap to answer.
-_VERSION_SECONDS = 15
 # An estimate's result may be hundreds of megabytes.
 _FETCHING_SECONDS = 60
 # The second task for each thread hides the round trip to the scheduler.
@@ -29,13 +26,23 @@ _TASKS_PER_THREAD = 2
 _log = logging.getLogger(__name__)
 
 
+class _Sent(NamedTuple):
+    remote: Any
+    """Dask's future."""
+    only_on: list[str] | None
+
+
 class DaskExecutor:
     def __init__(self, address: str) -> None:
         self._address = address
         self._client: Any = None
         self._threads = 0
         self._problem: str | None = "is not connected yet"
-        self._remote: dict[TaskFuture, Any] = {}
+        self._remote: dict[TaskFuture, _Sent] = {}
+        self._only_on: list[str] | None = None
+        """The workers that answer, while others don't. Dask would go on giving tasks to those."""
+        # Dask has one thread for all callbacks, which a result on a frozen worker would hold.
+        self._fetching = ThreadPoolExecutor(32, "job-cluster-results")
         self._closing = threading.Event()
         self._monitor = threading.Thread(target=self._stay_connected, name="job-cluster", daemon=True)
         self._monitor.start()
@@ -52,10 +59,11 @@ class DaskExecutor:
     def submit(self, task: Task) -> TaskFuture:
         future = TaskFuture()
         try:
-            self._remote[future] = remote = self._client.submit(
-                partial(run_task, task, code_version()), key=f"spikegap-{uuid4().hex}", priority=-task.seconds
-            )
-            remote.add_done_callback(partial(self._settle, future))
+            only_on = self._only_on
+            call = partial(run_task, task, code_version())
+            remote = self._client.submit(call, key=f"spikegap-{uuid4().hex}", priority=-task.seconds, workers=only_on)
+            self._remote[future] = _Sent(remote, only_on)
+            remote.add_done_callback(partial(self._fetch, future))
         except Exception:  # Dask has no one class for a closed connection
             self._threads = 0
             self._fail(future, ExecutorLostError())
@@ -63,28 +71,31 @@ class DaskExecutor:
 
     def abandon(self, future: TaskFuture) -> None:
         """A short task that has started runs to its end."""
-        if remote := self._remote.pop(future, None):
-            remote.release()
+        if sent := self._remote.pop(future, None):
+            sent.remote.release()
 
     def close(self) -> None:
         self._closing.set()
         self._monitor.join(_TIMEOUT_SECONDS)
 
+    def _fetch(self, future: TaskFuture, remote: Any) -> None:
+        if future in self._remote:
+            self._fetching.submit(self._settle, future, remote)
+
     def _settle(self, future: TaskFuture, remote: Any) -> None:
         from distributed import KilledWorker
 
-        if future not in self._remote:
-            return
         has_raised = remote.status == "error"
         try:
             outcome = remote.result(timeout=_FETCHING_SECONDS)
-        except (InputError, ServiceError, WorkerError, ExecutorLostError) as error:
-            self._fail(future, error)
         except KilledWorker:
             self._fail(future, WorkerError("Dask workers kept dying under it, perhaps for lack of memory"))
         except BaseException as error:  # a lost connection comes as a cancellation, which isn't always an Exception
             self._fail(future, WorkerError(f"{type(error).__name__}: {error}") if has_raised else ExecutorLostError())
         else:
+            if isinstance(outcome, Exception):
+                self._fail(future, outcome)
+                return
             self.abandon(future)
             with contextlib.suppress(InvalidStateError):
                 future.set_result(outcome)
@@ -114,16 +125,20 @@ class DaskExecutor:
             self._closing.wait(_CHECK_SECONDS)
 
     def _watch(self) -> None:
-        """Follow the workers, their threads and their versions until the connection fails."""
-        client, versions = self._client, dict[str, str]()
+        """Follow the workers until the connection fails."""
+        client = self._client
+        workers = ClusterWorkers(client)
         while not self._closing.is_set():
             if client.status != "running":
                 raise ConnectionError(f"the client is {client.status}")
-            threads = client.sync(client.scheduler.ncores, callback_timeout=_TIMEOUT_SECONDS + 2)
-            versions = {address: versions[address] for address in versions.keys() & threads.keys()}
-            versions |= _versions(client, [address for address in threads if address not in versions])
-            self._problem = _problem_with(versions)
-            self._threads = 0 if self._problem else sum(threads[address] for address in versions)
+            workers.refresh()
+            self._only_on = list(workers.threads) if workers.silent else None
+            self._problem = workers.problem()
+            self._threads = 0 if self._problem else sum(workers.threads.values())
+            stranded = workers.stranded_keys()
+            for future, (remote, only_on) in self._remote.copy().items():
+                if remote.key in stranded or (only_on and workers.threads.keys().isdisjoint(only_on)):
+                    self._fail(future, ExecutorLostError())
             self._closing.wait(_CHECK_SECONDS)
 
     def _disconnect(self) -> None:
@@ -133,27 +148,3 @@ class DaskExecutor:
         if client is not None:
             with contextlib.suppress(Exception):
                 client.close(timeout=_TIMEOUT_SECONDS)
-
-
-def _versions(client: Any, workers: list[str]) -> dict[str, str]:
-    """The version of spikegap on each of these workers. One that doesn't answer is left out, to be asked again."""
-    if not workers:
-        return {}
-    try:
-        answers = client.run(code_version, workers=workers, on_error="return", callback_timeout=_VERSION_SECONDS)
-    except TimeoutError:
-        return {}
-    return {
-        address: answer if isinstance(answer, str) else "an older one, or none"
-        for address, answer in answers.items()
-        if not isinstance(answer, OSError)
-    }
-
-
-def _problem_with(versions: dict[str, str]) -> str | None:
-    if others := [version for version in versions.values() if version != code_version()]:
-        return (
-            f"has {len(others)} of {len(versions)} workers with another version of spikegap ({others[0]}) than "
-            f"this server's {code_version()}"
-        )
-    return None if versions else "has no workers"

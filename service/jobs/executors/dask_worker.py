@@ -8,22 +8,25 @@ from typing import Any
 from service.jobs.executors import ExecutorLostError
 from service.jobs.tasks import Task, TaskResult, code_version
 from service.processes.pool import ONE_BLAS_THREAD, Workers
+from service.processes.worker import result_or_error
 
 _CHECK_SECONDS = 0.2
 # Dask decides how many tasks run at once, and no process starts before the first.
 _CHILDREN = Workers(1024, niceness=0, env=os.environ | ONE_BLAS_THREAD)
 
 
-def run_task(task: Task, servers_version: str) -> TaskResult:
+def run_task(task: Task, servers_version: str) -> TaskResult | Exception:
+    """Errors are returned, since Dask logs a raised one with its message and its task, which hold callers' data."""
     if code_version() != servers_version:  # it has joined since the server last looked
-        raise ExecutorLostError
+        return ExecutorLostError()
     if task.is_long:
         return _run_in_a_process(task)
     _use_one_blas_thread()
-    return task.call()
+    outcome: TaskResult | Exception = result_or_error(task.call)
+    return outcome
 
 
-def _run_in_a_process(task: Task) -> TaskResult:
+def _run_in_a_process(task: Task) -> TaskResult | Exception:
     """Dask can't interrupt a thread: it only marks the task as cancelled. A process can be killed when it does."""
     from distributed import get_worker
 
@@ -33,8 +36,9 @@ def _run_in_a_process(task: Task) -> TaskResult:
     while not wait([future], _CHECK_SECONDS).done:
         if state.state == "cancelled" or worker.status.name in ("closing", "closed"):
             _CHILDREN.abandon(future)
-            raise ExecutorLostError
-    return future.result()
+            return ExecutorLostError()
+    error = future.exception()
+    return error if isinstance(error, Exception) else future.result()
 
 
 @cache

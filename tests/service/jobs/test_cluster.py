@@ -10,12 +10,14 @@ import psutil
 import pytest
 
 import estimator
+from service.jobs.executors import cluster_workers
 from tests.service.jobs.helpers import (
     ASYNC,
     ENDLESS_ROLLING,
     LONG_ROLLING,
     SEVERAL_CHUNKS,
     cells,
+    cells_of,
     eventually,
     has_ended,
     http,
@@ -81,6 +83,27 @@ def test_a_job_outlives_a_late_scheduler_a_killed_worker_and_a_killed_scheduler(
         add_worker()
         assert cells(server, job) == undisturbed_cells()
         assert workers(server) == []
+
+
+def test_a_frozen_workers_tasks_go_to_the_other_and_no_worker_logs_a_refusal(dask, tmp_path, make_api, monkeypatch):
+    monkeypatch.setattr(cluster_workers, "_SILENT_SECONDS", 2)
+    monkeypatch.setattr("service.jobs.runner._TASK_SECONDS", 600)
+    port = str(free_port())
+    address = f"tcp://127.0.0.1:{port}"
+    dask("scheduler", "--port", port)
+    frozen, _ = [dask("worker", address, "--nthreads", "1", "--no-nanny", "--local-directory", tmp_path) for _ in "ab"]
+    api = make_api(dask_scheduler=address)
+    eventually(lambda: api.app.state.jobs._executor._threads == 2, seconds=60)
+
+    psutil.Process(frozen.pid).suspend()
+    request = SEVERAL_CHUNKS | {"replications": 6000}
+    assert api.post("/simulate?wait=40", json=request).json()["result"]["cells"] == cells_of(request)
+    assert api.get("/readyz").status_code == 200
+
+    table = "private,b,c\n" + "1,2,4\n-1,3,5\n2,1,7\n" * 3
+    location = api.post("/estimate?transform=log_returns", content=table, headers=ASYNC).headers["location"]
+    assert "private" in api.get(f"{location}?wait=60").json()["error"]["detail"]
+    assert "private" not in (tmp_path / "dask.log").read_text()
 
 
 def test_counts_run_on_the_cluster_can_be_cancelled_there_and_wait_while_a_worker_has_another_version(dask, tmp_path):

@@ -1,6 +1,7 @@
 """The asyncio client."""
 
 import asyncio
+import math
 from collections.abc import Callable
 from typing import Literal, Self, TypeVar, Unpack, overload
 
@@ -10,7 +11,7 @@ from spikegap.client import Client
 from spikegap.connection import connection_settings
 from spikegap.encoding import Data, encode
 from spikegap.options import CountOptions, EstimateOptions, JobKind, JobStatus, SimulationOptions
-from spikegap.requests import INTERRUPTS, Call, Outcome, Requests, Steps
+from spikegap.requests import INTERRUPTS, Attempt, Outcome, Requests, Steps
 from spikegap.results import Estimate, Job, Rolling
 from spikegap.waiting import EstimateKeywords, ProgressOption, RollingKeywords, Waiting
 
@@ -174,11 +175,14 @@ class AsyncClient:
             result: T = end.value
             return result
 
-    async def _take(self, step: Call | float) -> Outcome:
-        if not isinstance(step, Call):
+    async def _take(self, step: Attempt | float) -> Outcome:
+        if not isinstance(step, Attempt):
             await asyncio.sleep(step)
             return None
         try:
-            return await self._http.request(**step._asdict())
+            async with asyncio.timeout(step.seconds if math.isfinite(step.seconds) else None):
+                return await self._http.request(**step.call._asdict())
+        except TimeoutError:
+            return httpx.TimeoutException("the call's timeout ran out")
         except httpx.RequestError as error:
             return error

@@ -1,6 +1,10 @@
 """The blocking client."""
 
+import math
+import threading
 import time
+from concurrent.futures import Future
+from contextvars import copy_context
 from typing import Any, Literal, Self, TypeVar, Unpack, overload
 
 import httpx
@@ -8,7 +12,7 @@ import httpx
 from spikegap.connection import connection_settings
 from spikegap.encoding import Data, encode
 from spikegap.options import CountOptions, EstimateOptions, JobKind, JobStatus, SimulationOptions, with_options
-from spikegap.requests import INTERRUPTS, Call, Outcome, Requests, Steps
+from spikegap.requests import INTERRUPTS, Attempt, Call, Outcome, Requests, Steps
 from spikegap.results import Estimate, Job, Rolling
 from spikegap.waiting import EstimateKeywords, ProgressOption, RollingKeywords, Waiting
 
@@ -214,7 +218,7 @@ class Client:
         ----------
         job_id : str or Job
         timeout : float, default None
-            The most seconds to wait. None waits until it ends.
+            The most seconds to wait, with all requests and retries. None waits until it ends.
         progress : bool or callable, default True
             True draws the progress on standard error. A function is called with each state of the `Job`.
 
@@ -314,14 +318,34 @@ class Client:
             result: T = end.value
             return result
 
-    def _take(self, step: Call | float) -> Outcome:
-        if not isinstance(step, Call):
+    def _take(self, step: Attempt | float) -> Outcome:
+        if not isinstance(step, Attempt):
             time.sleep(step)
             return None
         try:
-            return self._http.request(**_in_pieces(step))
+            if math.isfinite(step.seconds):
+                return self._request_within(step.call, step.seconds)
+            return self._http.request(**_in_pieces(step.call))
         except httpx.RequestError as error:
             return error
+
+    def _request_within(self, call: Call, seconds: float) -> httpx.Response:
+        """In a thread, which is left behind if a name's look-up hangs or an answer trickles in."""
+        answer = Future[httpx.Response]()
+        limits = {phase: min(limit or math.inf, seconds) for phase, limit in self._http.timeout.as_dict().items()}
+
+        def request() -> None:
+            try:
+                answer.set_result(self._http.request(**_in_pieces(call), timeout=httpx.Timeout(**limits)))
+            except BaseException as error:
+                answer.set_exception(error)
+
+        # With the caller's context, which tracing and transports of its own may need.
+        threading.Thread(target=copy_context().run, args=[request], daemon=True).start()
+        try:
+            return answer.result(seconds)
+        except TimeoutError:
+            raise httpx.TimeoutException("the call's timeout ran out") from None
 
 
 def _in_pieces(call: Call) -> dict[str, Any]:

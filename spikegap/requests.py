@@ -1,6 +1,6 @@
 """What to send and when, with no I/O, so that the blocking and the async client share every rule.
 
-Each method is a generator: it yields a `Call` and is sent the outcome, or yields seconds to sleep, until it returns.
+Each method is a generator: it yields an `Attempt` and is sent the outcome, or yields seconds to sleep.
 """
 
 import asyncio
@@ -19,10 +19,11 @@ import httpx
 import numpy as np
 import pydantic
 
+from spikegap.connection import header_value
 from spikegap.encoding import Upload
 from spikegap.errors import ApiError, ConnectionFailedError, JobFailedError, JobTimeoutError
 from spikegap.results import Estimate, Job, JobPage, Notice, Rolling
-from spikegap.retries import pause_before_retry
+from spikegap.retries import may_have_arrived, pause_before_retry
 from spikegap.side_tables import SIDE_TABLES, side_files
 from spikegap.waiting import Waiting, progress_display
 
@@ -38,22 +39,31 @@ class Call(NamedTuple):
     url: str
     content: bytes | None = None
     params: dict[str, Any] | None = None
-    headers: dict[str, str] | None = None
+    headers: dict[str, Any] | None = None
     data: dict[str, Any] | None = None
     files: dict[str, bytes] | None = None
 
 
+class Attempt(NamedTuple):
+    call: Call
+    seconds: float = math.inf
+    """For the whole exchange. httpx's own time-outs bound only each read and write."""
+
+
 Outcome = httpx.Response | httpx.RequestError | None
-Steps = Generator[Call | float, Outcome, T]
+Steps = Generator[Attempt | float, Outcome, T]
 
 INTERRUPTS = (KeyboardInterrupt, asyncio.CancelledError)
 """A client throws these into the steps, which may then send a last call."""
 
 _POLL_SECONDS = 1.0
+# The server may hold a request until the caller's time is up, and its answer still has to arrive.
+_GRACE_SECONDS = 0.5
+_CANCELLING_SECONDS = 10.0
 # Proxies refuse addresses from about 8 kB, and a long `select` makes one.
 _LONGEST_QUERY = 4000
 # The server can't take a job just now, but may still answer the same request directly.
-_NO_ROOM_FOR_A_JOB = ("queue_full", "job_storage_full", "ledger_unavailable", "job_too_large")
+_NO_ROOM_FOR_A_JOB = ("queue_full", "job_storage_full", "ledger_unavailable", "job_too_large", "result_not_stored")
 
 
 @dataclass(frozen=True)
@@ -66,26 +76,28 @@ class Requests:
         self, model: type[Count], upload: Upload, options: Mapping[str, Any], waiting: Waiting
     ) -> Steps[Count | Job]:
         """An estimate or a rolling count. The server answers quick work at once, and makes a job of the rest."""
-        started = time.monotonic()
+        deadline = _deadline(waiting)
         direct = _upload("/estimate" if model is Estimate else "/estimate/rolling", upload, options)
         prefer = f"respond-async, wait={round(self._hold(waiting.timeout), 3):g}" if waiting.wait else "respond-async"
         as_job = direct._replace(headers={**(direct.headers or {}), "Prefer": prefer, **_key(waiting)})
         # A job that nobody asked for is ours to do without, and to cancel.
         is_ours = waiting.wait and waiting.idempotency_key is None
-        response = yield from self._send(as_job, final_codes=_NO_ROOM_FOR_A_JOB if is_ours else ())
+        response = yield from self._send(as_job, deadline, final_codes=_NO_ROOM_FOR_A_JOB if is_ours else ())
         if is_ours and _problem_code(response) in _NO_ROOM_FOR_A_JOB:
-            response = yield from self._send(direct)
+            response = yield from self._send(direct, deadline)
         if response.status_code != 202:
             return _parsed(response, model)
         job = _parsed(response, Job)
         if not waiting.wait:
             return job
         try:
-            job = yield from self._poll(job, waiting, started)
+            job = yield from self._poll(job, waiting, deadline)
         except INTERRUPTS:
             if is_ours:
-                yield Call("POST", f"{_job_url(job.id)}/cancel")
+                yield Attempt(Call("POST", f"{_job_url(job.id)}/cancel"), _CANCELLING_SECONDS)
             raise
+        if is_ours and job.error and job.error.code in _NO_ROOM_FOR_A_JOB:
+            return (yield from self._ask(direct, model, deadline))
         if (error := job.error) and error.status:  # the same exception as without a job
             raise ApiError(error.code, error.detail, error.status, suggestion=error.suggestion, warnings=error.warnings)
         result = _succeeded(job).result
@@ -95,14 +107,15 @@ class Requests:
     def simulate(self, request: Mapping[str, Any], waiting: Waiting) -> Steps[Job]:
         headers = {"Content-Type": "application/json", **_key(waiting)}
         call = Call("POST", "/simulate", json.dumps(request, default=_plain).encode(), headers=headers)
-        job = yield from self._ask(call, Job)
-        return (yield from self.wait(job, waiting)) if waiting.wait else job
+        deadline = _deadline(waiting)
+        job = yield from self._ask(call, Job, deadline)
+        return _succeeded((yield from self._poll(job, waiting, deadline))) if waiting.wait else job
 
     def wait(self, job: Job | str, waiting: Waiting) -> Steps[Job]:
-        started = time.monotonic()
+        deadline = _deadline(waiting)
         if isinstance(job, str) or (job.status == "succeeded" and job.result is None):  # as listed by `jobs`
-            job = yield from self.job(job)
-        return _succeeded((yield from self._poll(job, waiting, started)))
+            job = yield from self._ask(Call("GET", _job_url(job)), Job, deadline)
+        return _succeeded((yield from self._poll(job, waiting, deadline)))
 
     def job(self, job: Job | str) -> Steps[Job]:
         return self._ask(Call("GET", _job_url(job)), Job)
@@ -126,9 +139,8 @@ class Requests:
                 break
         return found
 
-    def _poll(self, job: Job, waiting: Waiting, started: float) -> Steps[Job]:
+    def _poll(self, job: Job, waiting: Waiting, deadline: float) -> Steps[Job]:
         """The job once it has ended. It outlives the server, so silence is borne for `patience` seconds."""
-        deadline = started + (math.inf if waiting.timeout is None else waiting.timeout)
         last_heard, failures = time.monotonic(), 0
         with progress_display(waiting.progress) as show:
             show(job)
@@ -137,12 +149,12 @@ class Requests:
                     detail = f"job {job.id} is still {job.status} after {waiting.timeout} s"
                     raise JobTimeoutError("job_timeout", detail, job)
                 call = Call("GET", _job_url(job), params={"wait": self._hold(left)})
-                outcome = yield call
+                outcome = yield _attempt(call, deadline)
                 timed_out = isinstance(outcome, httpx.TimeoutException)
                 pause = 0.0 if timed_out else pause_before_retry(outcome, min(failures, 3))
                 if pause is not None and time.monotonic() - last_heard < self.patience:
                     failures += 1
-                    yield min(pause, left)
+                    yield max(min(pause, deadline - time.monotonic()), 0)
                     continue
                 job, last_heard, failures = _parsed(_response(call, outcome), Job), time.monotonic(), 0
                 show(job)
@@ -152,19 +164,31 @@ class Requests:
         """How long the server may hold a request open: briefly, so that progress shows and no time-out strikes."""
         return max(min(_POLL_SECONDS, (self.timeout or 2) / 2, math.inf if most is None else most), 0)
 
-    def _ask(self, call: Call, model: type[Answer]) -> Steps[Answer]:
-        return _parsed((yield from self._send(call)), model)
+    def _ask(self, call: Call, model: type[Answer], deadline: float = math.inf) -> Steps[Answer]:
+        return _parsed((yield from self._send(call, deadline)), model)
 
-    def _send(self, call: Call, final_codes: Container[str | None] = ()) -> Steps[httpx.Response]:
+    def _send(
+        self, call: Call, deadline: float = math.inf, final_codes: Container[str | None] = ()
+    ) -> Steps[httpx.Response]:
         """Every call is safe to repeat: estimates change nothing, and jobs carry a key."""
-        outcome = yield call
+        outcome = yield _attempt(call, deadline)
         for attempt in range(self.retries):
             pause = pause_before_retry(outcome, attempt)
-            if pause is None or _problem_code(outcome) in final_codes:
+            if pause is None or _problem_code(outcome) in final_codes or time.monotonic() + pause > deadline:
                 break
+            if may_have_arrived(outcome):  # only a repeat can find the job that it may have started
+                final_codes = ()
             yield pause
-            outcome = yield call
+            outcome = yield _attempt(call, deadline)
         return _response(call, outcome)
+
+
+def _deadline(waiting: Waiting) -> float:
+    return math.inf if waiting.timeout is None else time.monotonic() + waiting.timeout
+
+
+def _attempt(call: Call, deadline: float) -> Attempt:
+    return Attempt(call, max(deadline + _GRACE_SECONDS - time.monotonic(), 0))
 
 
 def _upload(url: str, upload: Upload, options: Mapping[str, Any]) -> Call:
@@ -190,9 +214,9 @@ def _plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else list(value)
 
 
-def _key(waiting: Waiting) -> dict[str, str]:
+def _key(waiting: Waiting) -> dict[str, bytes]:
     """With a key, a retry after a lost answer finds the job instead of starting a second."""
-    return {"Idempotency-Key": waiting.idempotency_key or str(uuid.uuid4())}
+    return {"Idempotency-Key": header_value(waiting.idempotency_key or str(uuid.uuid4()), "idempotency_key")}
 
 
 def _job_url(job: Job | str) -> str:

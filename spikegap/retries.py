@@ -26,6 +26,13 @@ def pause_before_retry(outcome: object, attempt: int) -> float | None:
     return max(asked, 0.0) + random.uniform(0, 0.25) if asked <= _LONGEST_PAUSE else None
 
 
+def may_have_arrived(outcome: object) -> bool:
+    """Whether the server may have acted on a request, although this outcome doesn't say so."""
+    if isinstance(outcome, httpx.Response):
+        return outcome.status_code in (502, 504) or b'"job_unconfirmed"' in outcome.content
+    return not isinstance(outcome, httpx.ConnectError | httpx.ConnectTimeout)
+
+
 def _retry_after(header: str) -> float | None:
     try:
         return float(header) if header[:1].isdigit() else parsedate_to_datetime(header).timestamp() - time.time()

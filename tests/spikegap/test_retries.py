@@ -137,6 +137,21 @@ def test_with_no_room_for_a_job_the_estimate_is_asked_for_directly(pauses, answe
         scripted(down, retries=0)[0].estimate(**EIGENVALUES, wait=False)
 
 
+@pytest.mark.parametrize("doubt", [httpx.ReadError("lost"), httpx.Response(503, json={"code": "job_unconfirmed"})])
+def test_an_estimate_that_may_have_become_a_job_is_not_counted_a_second_time(pauses, answer, doubt):
+    down = httpx.Response(503, json={"code": "ledger_unavailable", "detail": "down"})
+    client, requests = scripted(doubt, down, httpx.Response(200, json=answer))
+    assert client.estimate(**EIGENVALUES).q_hat == 2
+    assert len({request.headers["Idempotency-Key"] for request in requests}) == 1
+
+
+def test_an_estimate_whose_result_could_not_be_stored_is_asked_for_directly(answer):
+    lost = state(status_="failed", error={"code": "result_not_stored", "detail": "no room", "status": 507})
+    client, requests = scripted(state(202), lost, httpx.Response(200, json=answer))
+    assert client.estimate(**EIGENVALUES, progress=False).q_hat == 2
+    assert "Prefer" not in requests[-1].headers
+
+
 @pytest.mark.parametrize(("key", "last_path"), [(None, "/jobs/a/cancel"), ("mine", "/jobs/a")])
 def test_an_interrupt_cancels_the_job_unless_the_caller_holds_its_key(key, last_path):
     client, requests = scripted(state(202), KeyboardInterrupt(), httpx.ConnectError("refused"))

@@ -166,6 +166,15 @@ def test_a_rolling_job_may_take_as_long_as_a_simulation_unless_the_limit_is_set(
     assert_problem(strict.post(url, content=body, headers=ASYNC), 413, "too_much_work")
 
 
+@pytest.mark.parametrize("body", [npy(np.empty((0, 5))), npy(np.empty((5, 0))), b'{"data": []}', b"a,b,c\n"])
+@pytest.mark.parametrize("url", ["/estimate", "/estimate/rolling?window=10"])
+def test_an_empty_table_gets_the_same_refusal_as_a_job(server, url, body):
+    answer = http.post(server.url + url, content=body, headers=ASYNC)
+    refusal = ended(server.url + answer.headers["location"])["error"] if answer.is_success else answer.json()
+    ordinary = http.post(server.url + url, content=body).json()
+    assert (refusal["code"], refusal["detail"]) == (ordinary["code"], ordinary["detail"])
+
+
 def test_a_task_of_a_rolling_job_holds_only_its_own_rows():
     body = npy(factor_panel(20_000, 100, seed=1))
     upload = Upload(body, query=[("window", 250)])
@@ -180,6 +189,13 @@ def test_a_task_of_a_rolling_job_holds_only_its_own_rows():
         ([], None),
         (["wait=5"], None),
         (['note="a, respond-async"'], None),
+        (['foo="a;respond-async;b"'], None),
+        (['foo="a\\",respond-async,b"'], None),
+        (["foo; respond-async", ";"], None),
+        (["respond-async=no"], None),
+        (['respond-async=""; foo="a;wait=5;b", foo; wait=7'], 0),
+        (["wait=soon, respond-async, wait=5"], 0),
+        (["wait=5; respond-async"], 5),
         (["Respond-Async"], 0),
         (["respond-async, wait=soon"], 0),
         (["return=minimal", 'wait = "5"', "respond-async, wait=9"], 5),

@@ -156,7 +156,7 @@ def estimate_from_eigenvalues(
     """
     options = Options(**keywords)
     _refuse_row_options(options, "eigenvalues")
-    for name in ("standardize", "select", "exclude", "previous"):
+    for name in ("standardize", "select", "exclude", "known_factors", "groups", "known_exposures", "previous"):
         if getattr(options, name):
             raise InputError("option_not_applicable", f"{name} needs data or covariance, not eigenvalues")
     values = as_floats(eigenvalues, name="eigenvalues", ndim=1)

@@ -32,6 +32,7 @@ _DOUBTS_ABOUT_THE_INPUT = (
     "several_tables",
     "stale_values",
     "unaligned_rows",
+    "ungrouped_columns",
     "unequal_units",
     "wild_values",
     "window_not_counted",
@@ -46,10 +47,12 @@ _DOUBTS_ABOUT_THE_COUNT = (
 )
 _NOTES = (
     "constant_columns",
+    "dependent_factors",
     "encoding_guessed",
     "ended_columns",
     "factors_not_continued",
     "flags_ignored",
+    "groups_of_one",
     "joined_by_date",
     "label_columns",
     "missing_codes",

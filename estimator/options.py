@@ -18,12 +18,15 @@ from estimator.methods import METHODS, Tuning
 from estimator.results import LabelledMatrix, RiskModel
 from estimator.side_tables import checked_exposures, checked_groups, earlier_model
 
-Extra = Literal["spectrum", "loadings", "factors", "denoised_covariance", "risk_model", "residuals", "factor_returns"]
+Extra = Literal[
+    "spectrum", "loadings", "factors", "denoised_covariance", "risk_model", "residuals", "summary", "factor_returns"
+]
 Transform = Literal["none", "log_returns", "returns", "diff", "fred_md"]
 Missing = Literal["auto", "model", "error", "drop_rows", "drop_columns", "mean"]
 Stale = Literal["auto", "missing", "keep"]
 Wild = Literal["auto", "missing", "keep"]
 Frequency = Literal["minute", "hour", "day", "week", "month", "quarter", "year"]
+Rotation = Literal["none", "varimax"]
 RowLabel = str | int | date
 
 LARGEST_SIZE = 10**12
@@ -176,6 +179,18 @@ class Options:
         "With `frequency` and no transform, take the last of a column's values in a period. Otherwise several are "
         "refused, since they may be returns.",
     )
+    known_factors: Collection[str | int] = _option(
+        (),
+        "The names of columns that are factors' own series, separated by commas. They are regressed out of the others, "
+        "and the counts are then of the factors that they omit.",
+        many=True,
+    )
+    rotation: Rotation = _option(
+        "none",
+        "`varimax` turns the risk model's factors so that each stands for a group of columns. "
+        "Its covariance and residuals stay as they are.",
+        choices=get_args(Rotation),
+    )
 
     def __post_init__(self) -> None:
         for option in fields(self):
@@ -198,6 +213,10 @@ class Options:
     def takes_last_values(self) -> bool:
         """Whether `frequency` may drop a column's earlier values in a period. A transform shows them to be levels."""
         return self.frequency is not None and (self.keep_last or self.transform != "none")
+
+    @property
+    def has_known_factors(self) -> bool:
+        return bool(self.known_factors) or self.groups is not None or self.known_exposures is not None
 
     @property
     def tuning(self) -> Tuning:
@@ -237,6 +256,8 @@ class Keywords(TypedDict, total=False):
     exclude: Collection[str | int]
     groups: Any
     known_exposures: Any
+    known_factors: Collection[str | int]
+    rotation: Rotation
     previous: Any
     last: int | None
 

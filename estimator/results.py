@@ -189,6 +189,36 @@ class RiskModel:
 
 
 @dataclass(frozen=True)
+class FactorSummary:
+    """What one factor of the risk model is."""
+
+    name: str
+    members: tuple[str, ...]
+    """The columns that belong to it more than to any other, strongest first."""
+    loadings: tuple[float, ...]
+    """Each member's correlation with it."""
+    variance_share: float
+    """Of the prepared data's variance."""
+    replication: float | None
+    """From 0 to 1: how alike the earlier and the later half of the rows find it. Null without enough rows."""
+
+    def __repr__(self) -> str:
+        replication = self.replication and round(self.replication, 2)
+        shown = {"name": self.name, "variance_share": round(self.variance_share, 3), "replication": replication}
+        return short_repr("FactorSummary", shown | {"members": name_some(self.members)})
+
+
+@dataclass(frozen=True)
+class Known:
+    """The factors that the caller gave. The counts are of those that they omit."""
+
+    factors: tuple[str, ...]
+    """Their names, without any that the others span."""
+    variance_share: float
+    """How much of the variables' prepared variance they explain."""
+
+
+@dataclass(frozen=True)
 class Estimate:
     """A count of factors, with what it rests on.
 
@@ -225,7 +255,10 @@ class Estimate:
     denoised_covariance : LabelledMatrix, shape (p, p)
     risk_model : RiskModel
     residuals : LabelledMatrix, shape (n, p)
-        Each of these six is None unless `include` names it. k is `components`, or else the count.
+    summary : tuple of FactorSummary
+        Each of these seven is None unless `include` names it. k is `components`, or else the count.
+    known : Known or None
+        The known factors' names and share of the variance. The counts are then of the factors that they omit.
 
     Examples
     --------
@@ -279,6 +312,10 @@ class Estimate:
     """With `previous`: how strong a factor that model lacks on the rows since. About 1 or less if it lacks none."""
     provenance: Provenance | None = field(default=None, compare=False)
     """What made this answer. Only a job's result that release 0.1.0 stored has none."""
+    summary: tuple[FactorSummary, ...] | None = None
+    """With `include`: what each factor of the risk model is."""
+    known: Known | None = None
+    """With `known_factors`, `groups` or `known_exposures`."""
 
     def __repr__(self) -> str:
         shown = {name: getattr(self, name) for name in ("method", "q_hat", "q_major", "q_range", "n", "p")}

@@ -109,6 +109,8 @@ class SharedOptions(_ForAllCounts):
     def leaves_out(self, name: str) -> bool:
         if name in split_names(self.exclude, {name}):
             return True
+        if name in split_names(self.known_factors, {name}):
+            return False
         selected = _named_columns(self.select, {name})
         # A number may be this column's, which isn't known until the table is read.
         return bool(selected) and name not in selected and not any(map(str.isdigit, selected))

@@ -24,7 +24,7 @@ Method = Literal[
     "marchenko_pastur",
     "parallel_analysis",
 ]
-Extra = Literal["spectrum", "loadings", "factors", "denoised_covariance", "risk_model", "residuals"]
+Extra = Literal["spectrum", "loadings", "factors", "denoised_covariance", "risk_model", "residuals", "summary"]
 JobKind = Literal["estimate", "rolling", "simulation"]
 JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 
@@ -68,6 +68,10 @@ class CountOptions(TypedDict, total=False):
         Each column's group, such as its sector. The counts are then of the factors that the groups omit.
     known_exposures : frame, LabelledMatrix or path, default None
         A row for each column, and a column for each known factor. The counts are then of the factors that they omit.
+    known_factors : list of str, default ()
+        The columns that are factors' own series. The counts are then of the factors that they omit.
+    rotation : {"none", "varimax"}, default "none"
+        "varimax" turns the risk model's factors so that each stands for a group of columns.
     n, p : int, default None
         Observations and variables. Eigenvalues and a covariance need `n`; otherwise they are only checked.
     kind : {"data", "eigenvalues", "covariance"}, default "data"
@@ -109,6 +113,8 @@ class CountOptions(TypedDict, total=False):
     exclude: Iterable[str | int] | None
     groups: Any
     known_exposures: Any
+    known_factors: Iterable[str | int] | None
+    rotation: Literal["none", "varimax"]
     n: int | None
     p: int | None
     kind: Literal["data", "eigenvalues", "covariance"]
@@ -129,7 +135,8 @@ class CountOptions(TypedDict, total=False):
 class EstimateOptions(CountOptions, total=False):
     """
     include : list of str, default ()
-        Further results: "spectrum", "loadings", "factors", "denoised_covariance", "risk_model" or "residuals".
+        Further results: "spectrum", "loadings", "factors", "denoised_covariance", "risk_model", "residuals"
+        or "summary".
     components : int, default None
         How many factors `include` works with. None uses the count.
     half_life : float, default None

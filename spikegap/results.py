@@ -209,6 +209,35 @@ class RiskModel(_Answer):
         return dict(zip(("variables", "factors"), self.exposures.shape, strict=True))
 
 
+class FactorSummary(_Answer):
+    """What one factor of the risk model is.
+
+    Attributes
+    ----------
+    name : str
+    members : list of str
+        The columns that belong to it more than to any other, strongest first.
+    loadings : list of float
+        Each member's correlation with it.
+    variance_share : float
+    replication : float or None
+        From 0 to 1: how alike the earlier and the later half of the rows find it. None without enough rows.
+    """
+
+    name: str
+    members: list[str]
+    loadings: list[float]
+    variance_share: float
+    replication: float | None
+
+
+class Known(_Answer):
+    """The names of the known `factors`, and the `variance_share` that they explain."""
+
+    factors: list[str]
+    variance_share: float
+
+
 class Estimate(_Answer):
     """The count of one data set, from `Client.estimate`.
 
@@ -249,6 +278,10 @@ class Estimate(_Answer):
     risk_model : RiskModel
     residuals : LabelledMatrix of shape (n, p)
         What the risk model's factors leave of each row; NaN where a value was missing.
+    summary : list of FactorSummary
+        What each factor of the risk model is.
+    known : Known or None
+        With `known_factors`, `groups` or `known_exposures`. The counts are then of the factors that they omit.
     """
 
     method: str
@@ -275,6 +308,8 @@ class Estimate(_Answer):
     sigma2_corrected: float | None = None
     sigma2_std_error: float | None = None
     provenance: Provenance | None = None
+    summary: list[FactorSummary] | None = None
+    known: Known | None = None
 
     def _summary(self) -> dict[str, object]:
         shown = {name: getattr(self, name) for name in ("method", "q_hat", "q_major", "q_range", "n", "p")}
@@ -294,6 +329,8 @@ class Window(_Answer):
     sigma2_hat: float | None
     q_major: int | None = None
     q_range: tuple[int, int] | None = None
+    summary: list[FactorSummary] | None = None
+    known: Known | None = None
 
 
 class Rolling(_Answer):

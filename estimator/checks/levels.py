@@ -56,7 +56,8 @@ def levels_notices(
     observed = np.where(holes, np.nan, raw[:, examined])
     persistence = _median_autocorrelation(observed)
     # Smooth factors over noise that has no memory, as in spectroscopy, are counted well.
-    if 0 < q <= sample.spectrum.m / 10 and sample.spectrum.rank > q:
+    # What known factors leave has other columns than `raw`, and gets no such allowance.
+    if 0 < q <= sample.spectrum.m / 10 and sample.spectrum.rank > q and sample.data.shape == raw.shape:
         vectors = sample.leading_vectors(q)
         residuals = sample.data[:, examined] - sample.data @ vectors @ vectors[examined].T
         if _median_autocorrelation(np.where(holes, np.nan, residuals)) < 0.3:

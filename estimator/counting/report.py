@@ -45,7 +45,9 @@ def report(
     `panel` is what the sample was made from, and `rows` the same data before they were cleaned. `check_input` adds the
     doubts that belong to one kind of input, given the count.
     """
-    method, tuning, p = METHODS[options.method], options.tuning, sample.spectrum.p
+    method = METHODS[options.method]
+    tuning = options.tuning
+    p = panel.p if panel else sample.spectrum.p
     require_available(options.include, sample)
     previous = None if options.previous is None else checked_previous(options.previous)
     ranked = settle_rank(sample)
@@ -89,6 +91,7 @@ def report(
         spikes=describe_spikes(spectrum, count.q, verdict.known_sigma2 or corrected),
         warnings=gravest_first(warnings),
         input=summary,
+        known=panel.known.record if panel and panel.known else None,
         comparison=comparison,
         comparison_note=explain_disagreement(comparison or (), ranked.sample, warnings),
         surprise=surprise_since(previous, rows) if previous and rows else None,

@@ -6,6 +6,9 @@ import numpy as np
 
 from estimator.arrays import FloatArray
 
+# A portfolio whose net weight is under this share of its gross weight is neutral but for rounding.
+_NEUTRAL = 1e-8
+
 
 class FactorModel(NamedTuple):
     """k factors over p variables: the known ones first, then q statistical ones, which are uncorrelated."""
@@ -29,6 +32,13 @@ class FactorModel(NamedTuple):
     @property
     def factor_variances(self) -> FloatArray:
         return np.diag(self.factor_covariance)
+
+    @property
+    def covariance(self) -> FloatArray:
+        """B·F·Bᵀ + diag(D), p × p."""
+        common = self.exposures @ self.factor_covariance @ self.exposures.T
+        covariance: FloatArray = (common + common.T) / 2 + np.diag(self.specific_variances)
+        return covariance
 
     @property
     def variances(self) -> FloatArray:
@@ -61,9 +71,18 @@ class FactorModel(NamedTuple):
             weights=mixing @ self.weights,
         )
 
-    def net_long(self) -> "FactorModel":
-        """With the signs that make each statistical factor's weights add up to a positive number.
+    @property
+    def long_signs(self) -> FloatArray:
+        """The q signs that make each statistical factor's weights add up to a positive number.
 
-        That sum drifts slowly between windows, where the largest exposure would jump.
+        That sum drifts slowly between windows, where the largest exposure would jump. Beside groups it is always 0,
+        and then the largest exposures are made positive, by the sum of their cubes.
         """
-        return self.turned(np.diag(np.where(self.weights[self.statistical].sum(axis=1) < 0, -1.0, 1.0)))
+        weights = self.weights[self.statistical]
+        sums = weights.sum(axis=1)
+        skews = np.sum(self.exposures[:, self.statistical] ** 3, axis=0)
+        leanings = np.where(np.abs(sums) > _NEUTRAL * np.abs(weights).sum(axis=1), sums, skews)
+        return np.where(leanings < 0, -1.0, 1.0)
+
+    def net_long(self) -> "FactorModel":
+        return self.turned(np.diag(self.long_signs))

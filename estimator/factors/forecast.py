@@ -10,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from estimator.arrays import FloatArray
-from estimator.errors import InputError
 from estimator.factors.components import noise_scales
 from estimator.factors.shrinkage import cross_validated_covariance
+from estimator.spectra.moments import Moments
 from estimator.spectra.sample import Sample
 
 # Volatility moves faster than correlation does, but fewer rows than this say nothing about it.
-_VOLATILITY_SPEED, _LEAST_VOLATILITY_HALF_LIFE = 12, 5.0
+_VOLATILITY_SPEED = 12
+_LEAST_VOLATILITY_HALF_LIFE = 5.0
 # How much of the present variance comes from the latest rows, and not from all rows.
 _REACTION = 0.8
 # One cell counts as at most 4 standard deviations there, so that a bad tick isn't taken for a new regime.
@@ -26,6 +27,8 @@ _EVEN_WEIGHT = 1e-4
 # A hedge that was nearly perfect, as along a yield curve, doesn't stay so. Each variance grows by this share over the
 # effective number of rows: a thousandth for a year of days, which matters to nothing but such hedges.
 _HEDGE_DECAY = 0.25
+# Each factor that is set aside needs this many columns and effective rows, or it would take the noise with it.
+_SIDE_PER_FACTOR = 4
 
 
 class Forecast(NamedTuple):
@@ -48,23 +51,22 @@ class Forecast(NamedTuple):
         total[np.diag_indices(len(total))] *= 1 + _HEDGE_DECAY * (self.weights @ self.weights)
         return total
 
-    def sample(self) -> Sample:
-        """Both views as one sample, whose covariance is the forecast before any shrinking."""
-        return _weighted_sample(np.vstack(self.views), np.tile(self.weights, 2) / 2)
+    def moments(self) -> Moments:
+        """The forecast before any shrinking. The views share their rows, so it has the 1/Σw² degrees of one of them."""
+        rows = np.vstack(self.views) * np.sqrt(np.tile(self.weights, len(self.views)))[:, None]
+        return Moments.of_rows(rows, divisor=len(self.views), degrees=1 / float(self.weights @ self.weights))
 
 
 def forecast(data: FloatArray, q: int, half_life: float, *, centred: bool) -> Forecast:
-    """`data` is n × p, oldest row first."""
-    if half_life < 1:
-        raise InputError("invalid_option", f"half_life is {half_life:g}; it counts rows, and must be at least 1")
+    """`data` is n × p, oldest row first. A row of age a has a weight in proportion to 2^(−a/half_life)."""
     rows = _recursive_residuals(data) if centred else data
     n, p = rows.shape
     decay = 0.5 ** (np.arange(n)[::-1] / half_life)
     weights = (1 - _EVEN_WEIGHT) * decay / decay.sum() + _EVEN_WEIGHT / n
-    q = max(1, min(q, p // 4, int(1 / (weights @ weights)) // 4))
+    q = max(1, min(q, min(p, int(1 / (weights @ weights))) // _SIDE_PER_FACTOR))
     sample = _weighted_sample(rows, weights)
     scales = noise_scales(sample, q)
-    vectors = sample.divided_by(scales).leading_vectors(q)
+    vectors = sample.leading_pairs(q, scales).vectors
     factors = rows / scales @ vectors
     by_factor = rows + (factors * np.expm1(_log_change_of_volatility(factors, weights, half_life))) @ vectors.T * scales
     # A variable departs from the change that all share only by the part of it that the factors leave. Rescaling close
@@ -86,7 +88,11 @@ def _recursive_residuals(data: FloatArray) -> FloatArray:
 
 
 def _log_change_of_volatility(rows: FloatArray, weights: FloatArray, half_life: float) -> FloatArray:
-    """For each cell, ln(its column's volatility for the next row / that for this row), each from the rows before it."""
+    """For each cell, ln(its column's volatility for the next row / that for this row), each from the rows before it.
+
+    That variance is a mix of the weighted mean of all squares and of an exponential average of the latest, as in a
+    GARCH(1, 1) with a long-run level (Bollerslev 1986).
+    """
     from scipy.signal import lfilter  # slow to import
 
     squares = np.minimum(rows**2 / np.mean(rows**2, axis=0), _LARGEST_SQUARE)

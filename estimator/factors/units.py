@@ -20,7 +20,7 @@ _DOMINANT_SHARE = 0.8
 def units_notices(sample: Sample, count: Count, panel: Panel) -> list[Notice]:
     """The loadings are computed only if some variable is far larger than most."""
     variances = sample.variances
-    if count.q == 0 or variances.max() < _LARGE_VARIANCE * variances.min():
+    if count.q == 0 or panel.known or variances.max() < _LARGE_VARIANCE * variances.min():
         return []
     ratios = variances / np.median(variances)
     suspects = np.argsort(ratios)[::-1][:_MOST_SUSPECTS]

@@ -35,7 +35,7 @@ class Output:
     """The costliest step that it takes."""
     numbers: Callable[[Shape], int]
     """How many it holds."""
-    layout: Literal["eigenvalues", "by_variable", "by_observation", "risk_model"]
+    layout: Literal["eigenvalues", "by_variable", "by_observation", "risk_model", "summary"]
     """How it becomes a table. With `eigenvalues` it lengthens that table, and has none of its own."""
     build: Callable[[Counted], object] | None
     """Its value in an estimate; None if only rolling runs have it."""
@@ -105,6 +105,15 @@ OUTPUTS = MappingProxyType[str, Output](
                 layout="by_observation",
                 build=None,
                 rolls="later_rows",
+            ),
+            Output(
+                name="summary",
+                needs="matrix",
+                rests_on="model",
+                numbers=lambda shape: 2 * (shape.columns + shape.factors),
+                layout="summary",
+                build=builders.summary,
+                rolls="each_window",
             ),
         )
     }

@@ -5,9 +5,9 @@ from functools import cached_property
 
 from estimator.factors.fit import Fit
 from estimator.preparation.panel import Panel
-from estimator.results import LabelledMatrix, RiskModel
+from estimator.results import FactorSummary, LabelledMatrix, RiskModel
 from estimator.spectra.spectrum import Spectrum
-from estimator.through_time.naming import Named, factor_names, named
+from estimator.through_time.naming import Named, factor_names, first_number, named
 
 
 @dataclass(frozen=True)
@@ -43,13 +43,13 @@ def spectrum(counted: Counted) -> tuple[float, ...]:
 
 def loadings(counted: Counted) -> LabelledMatrix:
     fit = counted.fit
-    return LabelledMatrix(fit.panel.column_names(), factor_names(fit.k), fit.components.loadings)
+    return LabelledMatrix(fit.panel.column_names(), _statistical_names(fit), fit.components.loadings)
 
 
 def factors(counted: Counted) -> LabelledMatrix:
     fit = counted.fit
-    assert fit.sample.data is not None
-    return LabelledMatrix(_row_names(fit.panel), factor_names(fit.k), fit.sample.data @ fit.components.weights)
+    assert fit.prepared is not None
+    return LabelledMatrix(_row_names(fit.panel), _statistical_names(fit), fit.prepared @ fit.components.weights)
 
 
 def denoised_covariance(counted: Counted) -> LabelledMatrix:
@@ -64,6 +64,14 @@ def risk_model(counted: Counted) -> RiskModel:
 def residuals(counted: Counted) -> LabelledMatrix:
     fit = counted.fit
     return LabelledMatrix(_row_names(fit.panel), fit.panel.column_names(), fit.residuals)
+
+
+def summary(counted: Counted) -> tuple[FactorSummary, ...]:
+    return counted.named.summary(counted.fit.half_models, counted.fit.options)
+
+
+def _statistical_names(fit: Fit) -> tuple[str, ...]:
+    return factor_names(fit.k, first_number(fit.panel.known.names if fit.panel.known else ()))
 
 
 def _row_names(panel: Panel) -> tuple[str, ...]:

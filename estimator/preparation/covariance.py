@@ -23,7 +23,7 @@ def covariance_panel(covariance: ArrayLike, columns: Labels, options: Options) -
     if matrix.shape[1] != size or size == 0:
         raise InputError("wrong_shape", f"covariance must be a square matrix; got {size} × {matrix.shape[1]}")
     labels = labels_of(getattr(covariance, "columns", None) if columns is None else columns, name="columns", size=size)
-    kept = chosen_columns(labels, size, options.select, options.exclude)
+    kept = chosen_columns(labels, size, options.select, options.exclude, options.known_factors)
     matrix = matrix if len(kept) == size else matrix[np.ix_(kept, kept)]
     require_finite(matrix, name="covariance")
     largest = max(matrix.max(), -matrix.min())

@@ -1,4 +1,4 @@
-"""From a complete panel to the sample that the methods read: centre, standardise, decompose."""
+"""From a complete panel to the sample that the methods read: centre, standardise, take known factors out, decompose."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,9 @@ from estimator.arrays import FloatArray
 from estimator.errors import InputError
 from estimator.options import Options
 from estimator.preparation.copies import find_copies, without_copies
+from estimator.preparation.omitted import removal_of
 from estimator.preparation.panel import Panel
+from estimator.spectra.moments import Moments
 from estimator.spectra.sample import Mapper, Sample
 from estimator.spectra.spectrum import given_spectrum, require_size
 
@@ -33,6 +35,8 @@ def decompose_data(panel: Panel, options: Options, *, mapper: Mapper | None = No
     if options.standardize:
         scales = np.sqrt(np.einsum("ij,ij->j", data, data) / n)
         data = np.divide(data, scales, out=data if options.center else None)
+    if options.has_known_factors:
+        return _omitted_from_data(data, panel, options, scales, n=n, mapper=mapper)
     sample = Sample.from_data(data, n=n, mapper=mapper)
     if sample.spectrum.is_rank_deficient and (distinct := without_copies(panel, find_copies(data))):
         return decompose_data(distinct, options, mapper=mapper)
@@ -44,11 +48,38 @@ def decompose_covariance(panel: Panel, options: Options, *, n: int) -> Decomposi
     scales = np.sqrt(np.diag(panel.values))
     matrix = panel.values / scales / scales[:, None] if options.standardize else panel.values
     spectrum = given_spectrum(np.linalg.eigvalsh(matrix).tolist(), n=n, p=len(matrix))
+    if options.has_known_factors:
+        return _omitted_from_covariance(matrix, panel, options, scales if options.standardize else None, n=n)
     if spectrum.is_rank_deficient:
         copies = find_copies(panel.values / scales[:, None])
         if distinct := without_copies(panel, copies):
             return decompose_covariance(distinct.only_rows(~copies), options, n=n)
     return Decomposition(Sample(spectrum, covariance=matrix), panel, scales if options.standardize else None)
+
+
+def _omitted_from_data(
+    data: FloatArray, panel: Panel, options: Options, scales: FloatArray | None, *, n: int, mapper: Mapper | None
+) -> Decomposition:
+    removal = removal_of(panel, options, Moments.of_rows(data, divisor=n), scales)
+    series = np.flatnonzero(removal.kept)[removal.regression.known.series]
+    sample = Sample.from_data(removal.restated(data), n=n - len(series), mapper=mapper)
+    sample.regressors = data[:, series] if series.size else None
+    return Decomposition(sample, removal.panel, None if scales is None else scales[removal.kept])
+
+
+def _omitted_from_covariance(
+    matrix: FloatArray, panel: Panel, options: Options, scales: FloatArray | None, *, n: int
+) -> Decomposition:
+    moments = Moments(matrix, is_root=False, degrees=n)
+    removal = removal_of(panel, options, moments, scales)
+    degrees = n - len(removal.regression.known.series)
+    left = moments.mapped(removal.restated).matrix
+    left = (left + left.T) * (n / degrees / 2)
+    spectrum = given_spectrum(np.linalg.eigvalsh(left).tolist(), n=degrees, p=len(left))
+    kept = removal.kept
+    return Decomposition(
+        Sample(spectrum, covariance=left), removal.panel.only_rows(kept), None if scales is None else scales[kept]
+    )
 
 
 def _require_size(panel: Panel, *, n: int, observations: int) -> None:

@@ -19,6 +19,8 @@ from estimator.preparation.dates.ordering import at_the_edges, reordered_notice,
 from estimator.preparation.dates.row_dates import Frequency, RowDates
 from estimator.preparation.dates.unaligned import unaligned_notices
 from estimator.preparation.frames import cut_table, require_numeric_columns, split_frame
+from estimator.preparation.known_factors import KnownFactors
+from estimator.preparation.known_tables import require_matching
 from estimator.preparation.selection import chosen_columns
 from estimator.results import WildCell
 
@@ -49,6 +51,13 @@ class Panel:
     wild_cells: tuple[WildCell, ...] = ()
     dates: RowDates | None = None
     """Of the input's rows, like `row_labels`. None if those aren't dates."""
+    known: KnownFactors | None = None
+    """Set in the last step, once the columns are final."""
+
+    @property
+    def p(self) -> int:
+        """The variables: the columns that aren't a known factor's own series."""
+        return len(self.columns if self.known is None else self.known.others)
 
     @property
     def row_dates(self) -> RowDates | None:
@@ -136,10 +145,12 @@ def panel_of(
         row_labels = with_midnights_spelled(row_labels, dates)
     dates = dates and with_own_days(dates, options.frequency)
     rows = chosen_rows(row_labels, dates, height, start=options.start, end=options.end, frequency=options.frequency)
-    kept = chosen_columns(column_labels, width, options.select, options.exclude)
+    kept = chosen_columns(column_labels, width, options.select, options.exclude, options.known_factors)
     # Only the chosen cells need be numbers.
     values = table if is_whole else _as_matrix(cut_table(table, rows, kept))
     panel = Panel(values, rows, kept, row_labels, column_labels, dates=dates)
+    if options.has_known_factors:
+        require_matching(panel.column_names(), options)
     panel = _without_undated_rows(panel)
     if options.frequency is not None:
         panel = _joined(panel, options.frequency, may_keep_last=options.takes_last_values)

@@ -15,24 +15,34 @@ _MOST_COMMAS_IN_A_NAME = 8
 
 
 def chosen_columns(
-    labels: Sequence[object] | None, width: int, select: Collection[object], exclude: Collection[object]
+    labels: Sequence[object] | None,
+    width: int,
+    select: Collection[object],
+    exclude: Collection[object],
+    known_factors: Collection[object] = (),
 ) -> IntArray:
-    """The positions of the columns to use, in the input's order."""
-    if not select and not exclude:
+    """The positions of the columns to use, in the input's order. The `known_factors` needn't be selected."""
+    if not select and not exclude and not known_factors:
         return np.arange(width)
     positions: dict[str, list[int]] = {}
     for position, label in enumerate(range(width) if labels is None else labels):
         positions.setdefault(str(label), []).append(position)
     kept = _named("select", select, positions, width) if select else {*range(width)}
-    kept -= _named("exclude", exclude, positions, width)
+    excluded = _named("exclude", exclude, positions, width)
+    series = _named("known_factors", known_factors, positions, width, numbered=False)
+    if both := [name for name, places in positions.items() if places[0] in series and places[0] in excluded]:
+        raise InputError("invalid_option", f"{both[0]!r:.60} is in both known_factors and exclude: leave it in one")
+    kept = (kept | series) - excluded
     if not kept:
         raise InputError("too_small", f"select and exclude leave none of the {width} columns")
     return np.array(sorted(kept))
 
 
-def _named(option: str, entries: Collection[object], positions: dict[str, list[int]], width: int) -> set[int]:
+def _named(
+    option: str, entries: Collection[object], positions: dict[str, list[int]], width: int, *, numbered: bool = True
+) -> set[int]:
     # Where columns are named by numbers, as maturities are, a mistyped name must not pass for a position.
-    by_number = not any(map(_NUMBER.fullmatch, positions))
+    by_number = numbered and not any(map(_NUMBER.fullmatch, positions))
     found = set()
     for name in split_names(entries, positions):
         if name in positions:

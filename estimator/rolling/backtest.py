@@ -78,6 +78,8 @@ class Backtest:
                     )
                 if "risk_model" in options.include:
                     window = replace(window, risk_model=current.risk_model)
+                if "summary" in options.include:
+                    window = replace(window, summary=current.summary(fit.half_models, options))
                 later_rows.score(self._scored_by(number), current.risk_model, fit)
                 previous = current.risk_model
             windows.append(window)

@@ -36,6 +36,8 @@ class Outcome(TypedDict, total=False):
     q_major_probability: float | None
     first_share: float | None
     absorption_ratio: float | None
+    known: dict[str, Any]
+    """The fields of `Known`, if there are such factors."""
     notices: list[dict[str, Any]]
     """The fields of a `Notice`. In a block, only the first of each code and severity has its message."""
     wild_cells: list[dict[str, Any]]
@@ -143,7 +145,7 @@ class WindowBlock:
             )
         outcome = Outcome(
             n=len(panel.rows),
-            p=len(panel.columns),
+            p=panel.p,
             q_hat=int(count.q),
             sigma2_hat=None if count.sigma2 is None else float(count.sigma2),
             q_major=None if count.q_major is None else int(count.q_major),
@@ -152,6 +154,8 @@ class WindowBlock:
             first_share=sample.spectrum.first_share,
             absorption_ratio=sample.spectrum.absorption_ratio,
         )
+        if panel.known:
+            outcome["known"] = {"factors": list(panel.known.names), "variance_share": panel.known.variance_share}
         return outcome, notices + doubts(ranked, method, options.tuning, verdict)
 
 

@@ -34,6 +34,8 @@ class WindowFit(NamedTuple):
     """Where its variables stand in the table."""
     wild_cells: IntArray
     """Of the rows that it will score, in its variables: the flat positions of the cells to take as missing."""
+    half_models: tuple[FactorModel, ...] = ()
+    """For a summary."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,8 @@ class ModelBlock:
         fit = Fit(block.options, sample, panel, scales, k, Count(wanted.q_hat, None, wanted.q_hat, []))
         later = block.panel.values[start + block.window :][: wanted.later_rows, panel.columns]
         wild = wild_in_later_rows(panel.values, later, block.options)
-        return WindowFit(fit.model, fit.means, panel.columns, np.flatnonzero(wild))
+        halves = fit.half_models if "summary" in block.options.include else ()
+        return WindowFit(fit.model, fit.means, panel.columns, np.flatnonzero(wild), halves)
 
 
 def fit_block(block: ModelBlock) -> list[WindowFit | None]:

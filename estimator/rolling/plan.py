@@ -16,7 +16,7 @@ from estimator.outputs import require_rolling
 from estimator.preparation.dates.unaligned import blaming_unaligned_rows
 from estimator.preparation.panel import Labels, Panel, panel_of
 from estimator.preparation.transforms import transformed
-from estimator.results import InputSummary
+from estimator.results import InputSummary, Known
 from estimator.rolling.blocks import Outcome, WindowBlock, block_length
 from estimator.rolling.results import RollingEstimate, Window
 from estimator.rolling.schedule import Every, window_starts
@@ -120,6 +120,8 @@ class RollingPlan:
         codes = tuple(dict.fromkeys(notice["code"] for notice in fields.pop("notices")))
         fields.pop("wild_cells", None)
         fields["q_range"] = fields["q_range"] and tuple(fields["q_range"])
+        if known := fields.get("known"):
+            fields["known"] = Known(tuple(known["factors"]), known["variance_share"])
         start = self.panel.row_label(rows.start)
         end = self.panel.row_label(rows.stop - 1)
         return Window(start=start, end=end, q_stable=q_stable, warnings=codes, **fields)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from estimator.notices import Notice
 from estimator.provenance import Provenance
-from estimator.results import InputSummary, LabelledMatrix, RiskModel, short_repr
+from estimator.results import FactorSummary, InputSummary, Known, LabelledMatrix, RiskModel, short_repr
 from estimator.rolling.schedule import Every
 
 if TYPE_CHECKING:
@@ -41,6 +41,10 @@ class Window:
     """With `include`: how strong a factor the model before lacks on the rows since. About 1 or less for none."""
     risk_model: RiskModel | None = None
     """With `include`: as an estimate's, with the factors' names and signs of the window before."""
+    summary: tuple[FactorSummary, ...] | None = None
+    """With `include`: what each factor of that model is."""
+    known: Known | None = None
+    """With `known_factors`, `groups` or `known_exposures`. The counts are then of the factors that they omit."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +60,8 @@ class RollingEstimate:
     windows : tuple of Window
         Oldest first. Each has its `start` and `end` labels, the `n` and `p` that it kept, `sigma2_hat`, and the counts:
         `q_hat`, `q_stable` (which moves only when a change lasts) and, with `robust`, `q_major` and `q_range`.
-        It also has `first_share`, `absorption_ratio` and `warnings`; with `include`, its `surprise` and `risk_model`.
+        It also has `first_share`, `absorption_ratio` and `warnings`; with `include`, its `surprise`, `risk_model`
+        and `summary`; with known factors, `known`.
     latest : Window
         The window that ends on the table's last row, whether or not it is one of `windows`.
     factor_returns, residuals : LabelledMatrix or None

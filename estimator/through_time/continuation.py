@@ -57,8 +57,7 @@ def continued(
         kept = np.delete(kept, similarity.argmin())
     turned = model.turned(np.hstack([turn, _new_factors(turn)]))
     is_new = np.arange(loadings.shape[1]) >= len(kept)
-    is_net_short = turned.weights[turned.statistical].sum(axis=1) < 0
-    return Continued(turned.turned(np.diag(np.where(is_new & is_net_short, -1.0, 1.0))), kept)
+    return Continued(turned.turned(np.diag(np.where(is_new, turned.long_signs, 1.0))), kept)
 
 
 def cosines(first: FloatArray, second: FloatArray) -> FloatArray:

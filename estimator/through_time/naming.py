@@ -11,9 +11,10 @@ import numpy as np
 from estimator.arrays import FloatArray, IntArray
 from estimator.errors import InputError
 from estimator.factors.factor_model import FactorModel
+from estimator.factors.summary import summarise
 from estimator.notices import name_some
 from estimator.options import Options
-from estimator.results import LabelledMatrix, RiskModel
+from estimator.results import FactorSummary, LabelledMatrix, RiskModel
 from estimator.through_time.continuation import PULL_OF_A_ROTATION, continued, cosines
 
 _FACTOR_NAME = re.compile(r"factor_([1-9][0-9]{0,11})")
@@ -27,6 +28,10 @@ class Named(NamedTuple):
     risk_model: RiskModel
     """The same, with its labels."""
 
+    def summary(self, half_models: Sequence[FactorModel], options: Options) -> tuple[FactorSummary, ...]:
+        labels = self.risk_model.exposures
+        return summarise(self.model, labels.columns, labels.index, half_models, standardized=options.standardize)
+
 
 def factor_names(count: int, first: int = 1) -> tuple[str, ...]:
     return tuple(f"factor_{number}" for number in range(first, first + count))
@@ -36,6 +41,11 @@ def factor_number(name: str) -> int | None:
     """None for a known factor, which has a name of its own."""
     match = _FACTOR_NAME.fullmatch(name)
     return int(match[1]) if match else None
+
+
+def first_number(known: Sequence[str]) -> int:
+    """The exposures of an earlier answer may come back as known ones, and then their numbers are taken."""
+    return 1 + max((factor_number(name) or 0 for name in known), default=0)
 
 
 def named(
@@ -49,7 +59,7 @@ def named(
 ) -> Named:
     """Label a model. Its factors continue those of `previous`, unless the two share too few variables for that."""
     q = len(model.weights) - len(model.known)
-    next_factor = 1 if previous is None else previous.next_factor or 1
+    next_factor = max(first_number(model.known), 1 if previous is None else previous.next_factor or 1)
     inherited: tuple[str, ...] = ()
     earlier: dict[str, FloatArray] = {}
     shared = np.arange(0)
@@ -57,10 +67,10 @@ def named(
         shared, theirs = shared_variables(variables, previous.exposures.index)
         exposures = previous.exposures.data[theirs]
         earlier = dict(zip(previous.exposures.columns, exposures.T, strict=True))
-        statistical = [j for j, name in enumerate(earlier) if factor_number(name)]
+        statistical = [j for j, name in enumerate(earlier) if factor_number(name) and name not in model.known]
         if q and statistical:
             units = np.sqrt(model.variances[shared]) if options.standardize else np.ones(len(shared))
-            pull = 0.0 if getattr(options, "rotation", "none") == "none" else PULL_OF_A_ROTATION
+            pull = 0.0 if options.rotation == "none" else PULL_OF_A_ROTATION
             model, kept = continued(model, shared, exposures[:, statistical], units=units, pull=pull)
             inherited = tuple(previous.exposures.columns[statistical[j]] for j in kept)
     new = factor_names(q - len(inherited), next_factor)

@@ -7,6 +7,7 @@ from estimator.outputs import OUTPUTS
 from service.render import Json, Part
 from service.render.grid import Grid, Rows, grid_of, numbers_of
 
+_FACTOR_FIELDS = ("name", "variance_share", "replication")
 _SPIKE_FIELDS = ("alpha", "std_error", "variance_share")
 
 
@@ -24,6 +25,8 @@ def estimate_grid(result: Json, part: Part) -> Grid:
             return _matrix(result, part, "observation")._replace(row_labels=[0])
         case "risk_model":
             return grid_of(_risk_model(result))
+        case "summary":
+            return grid_of(_summary(result))
 
 
 def _eigenvalues(result: Json) -> Rows:
@@ -77,6 +80,15 @@ def _risk_model(result: Json) -> Rows:
         yield (name, "variable", *own, *blank, *shared.values(), None)
     for j, (name, row) in enumerate(zip(factors, numbers_of(model["factor_covariance"]).tolist(), strict=True)):
         yield (name, "factor", None, None, *blank, *blank, *row, *shared.values(), _at(model.get("similarity"), j))
+
+
+def _summary(result: Json) -> Rows:
+    """A row for each member of each factor, strongest first. A factor without members has one row too."""
+    shared = _count_columns(result)
+    yield (*_FACTOR_FIELDS, "member", "loading", *shared)
+    for factor in result["summary"]:
+        for member in [*zip(factor["members"], factor["loadings"], strict=True)] or [(None, None)]:
+            yield (*map(factor.get, _FACTOR_FIELDS), *member, *shared.values())
 
 
 def _count_columns(result: Json) -> dict[str, object]:

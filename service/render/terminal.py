@@ -16,6 +16,7 @@ from service.render.phrases import counted
 from service.render.tables import further_parts
 
 _NOISE_ROWS_SHOWN = 3
+_MEMBERS_SHOWN = 6
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 5, 6
 _WARNING_STYLES = {"void": "red", "doubt": "yellow", "note": "dim"}
 _CELL_HEADINGS = ("p", "n", "method", "right", "95% limits", "mean", "sigma2", "unbiased")
@@ -25,7 +26,7 @@ def print_estimate(answer: Json) -> None:
     diagnostics, q = answer["diagnostics"], answer["q_hat"]
     size = f"{answer['n']} observations of {answer['p']} variables"
     _say(f"{phrases.factors_found(answer)} by {answer['method']}, in {size}", style="bold")
-    _say(phrases.certainty(answer))
+    _say(phrases.certainty(answer), _beside_known(answer))
     _print_warnings(answer)
     if note := answer.get("comparison_note"):
         _say("", note)
@@ -46,7 +47,12 @@ def print_estimate(answer: Json) -> None:
         rows.append((k + 1, role, value, gap, spike.get("alpha"), spike.get("std_error"), share and f"{share:.1%}"))
     _print_table(("k", "", "eigenvalue", "gap", "alpha", "std error", "share"), rows)
     for part in further_parts(answer):
-        _print_comparison(answer) if part == "comparison" else _print_preview(answer, part)
+        if part == "comparison":
+            _print_comparison(answer)
+        elif part == "summary":
+            _print_summary(answer["summary"])
+        else:
+            _print_preview(answer, part)
     if answer.get("spectrum"):
         _say("The whole spectrum is printed with --csv or --json.")
     _print_reading(answer["input"])
@@ -124,6 +130,24 @@ def _print_comparison(answer: Json) -> None:
         for each in answer["comparison"]
     ]
     _print_table(("method", "factors", "noise variance"), rows)
+
+
+def _beside_known(answer: Json) -> str | None:
+    if not (known := answer.get("known")):
+        return None
+    explain = counted(len(known["factors"]), "known factor")
+    return f"Omitted by {explain}, with {known['variance_share']:.1%} of the variance: {name_some(known['factors'])}"
+
+
+def _print_summary(summary: Sequence[Json]) -> None:
+    """A line for each factor. A minus marks a member that moves against it."""
+    rows = []
+    for factor in summary:
+        members = zip(factor["members"], factor["loadings"], strict=True)
+        strongest = ", ".join(f"{'−' * (loading < 0)}{name}" for name, loading in islice(members, _MEMBERS_SHOWN))
+        replication = None if factor["replication"] is None else f"{factor['replication']:.2f}"
+        rows.append((factor["name"], f"{factor['variance_share']:.1%}", replication, len(factor["members"]), strongest))
+    _print_table(("factor", "share", "replication", "members", "strongest"), rows)
 
 
 def _print_preview(answer: Json, part: Part) -> None:

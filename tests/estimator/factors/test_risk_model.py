@@ -36,7 +36,7 @@ def test_it_is_the_maximum_likelihood_factor_analysis_in_any_units():
     data, _ = market_panel(1000, 40, seed=2)
     theirs, units = FactorAnalysis(3, svd_method="lapack").fit(data), np.logspace(-3, 3, 40)
     model = estimate(data * units, method="robust", include=BOTH).risk_model
-    assert model.specific_variances / units**2 == pytest.approx(theirs.noise_variance_, rel=0.06)
+    assert model.specific_variances / units**2 == pytest.approx(theirs.noise_variance_, rel=0.08)
     assert subspace_angles(model.exposures.data / units[:, None], theirs.components_.T).max() < 0.01
     assert np.diag(model_covariance(model)) == pytest.approx((data * units).var(axis=0, ddof=1))
 

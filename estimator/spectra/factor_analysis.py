@@ -1,0 +1,140 @@
+"""Each variable's noise, beside given exposures and a few unknown factors, without decomposing the covariance."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from estimator.arrays import FloatArray
+from estimator.spectra.moments import Moments
+from estimator.spectra.solvers import Eigenpairs, orthonormal
+
+# Factors that explain a variable in full would otherwise give it all the weight.
+LEAST_NOISE_SHARE = 0.02
+# Enough to bring the variances within a few percent of maximum likelihood. Further passes mostly fit chance.
+SCALING_PASSES = 4
+# The usual margin of subspace iteration (Halko, Martinsson and Tropp 2011).
+_SPARE_DIRECTIONS = 5
+# Of the polynomial that sharpens them in each pass. With 3, a model's factors are those that exact passes give.
+_FILTER_DEGREE = 3
+# The filter spans at least this share of the first eigenvalue, which would otherwise leave only rounding of the rest.
+_LEAST_FILTERED = 1e-4
+# Holds the noise of a variable that its exposures fit exactly, as in a group of one, at its first guess.
+_INERTIA = 1e-3
+
+Excess = Callable[[FloatArray, float], FloatArray]
+"""From the leading eigenvalues and the mean of the others, to how much of each belongs to a factor."""
+
+
+def plain_excess(values: FloatArray, noise: float) -> FloatArray:
+    return np.maximum(values - noise, 0.0)
+
+
+def spike_excess(values: FloatArray, noise: float, c: float) -> FloatArray:
+    """The variance beyond the noise's that the truth has along each sample eigenvector, where c = p/n.
+
+    A spike of (1 + ℓ)·σ² has its eigenvalue at (1 + ℓ)(1 + c/ℓ)·σ², and its eigenvector at an angle to the true one,
+    with cos² = (1 − c/ℓ²)/(1 + c/ℓ). The excess is ℓ·cos²·σ², which is 0 up to the noise edge. This shrinker is the
+    best in Frobenius norm (Donoho, Gavish and Johnstone 2018).
+    """
+    if noise <= 0:
+        return values
+    middle = np.maximum(values / noise - 1 - c, 2 * np.sqrt(c))
+    strengths = middle * (1 + np.sqrt(np.maximum(1 - 4 * c / middle / middle, 0.0))) / 2
+    excess: FloatArray = noise * np.maximum(strengths - c / strengths, 0.0) / (1 + c / strengths)
+    return excess
+
+
+def noise_deviations(moments: Moments, exposures: FloatArray, k: int, excess_of: Excess = plain_excess) -> FloatArray:
+    """The p standard deviations of what the p × j `exposures` and k further factors leave.
+
+    Each pass divides the variables by their noise so far, projects the exposures out, and finds the leading eigenpairs
+    (λ, v) of the rest. Variable i then has the variance rᵢ left, and the projection took the share hᵢ of its noise,
+    so its noise variance is multiplied by (rᵢ − Σ vᵢ²·excess(λ)) / (1 − hᵢ).
+
+    With j = 0 these are the passes of `factors.components.noise_scales`, with eigenvectors that are only rough.
+    """
+    variances = moments.deviations**2
+    p, j = exposures.shape
+    noise = variances / 2
+    directions = _start(moments, min(k + _SPARE_DIRECTIONS, p - j))
+    for number in range(SCALING_PASSES if k + j else 0):
+        left = _Equalised.of(moments, exposures, np.sqrt(noise))
+        unexplained = left.variances()
+        if k:
+            # The first pass starts from chance, and the others from the pass before.
+            values, vectors = _rough_pairs(left, directions / left.scales, rounds=1 if number else 2)
+            directions = vectors * left.scales
+            level = max(unexplained.sum() - values[:k].sum(), 0.0) / max(p - j - k, 1)
+            unexplained -= vectors[:, :k] ** 2 @ excess_of(values[:k], level)
+        leverages = np.einsum("ij,ij->i", left.basis, left.basis)
+        inertia = _INERTIA * leverages
+        noise = np.maximum(noise * (unexplained + inertia) / (1 - leverages + inertia), LEAST_NOISE_SHARE * variances)
+    return np.sqrt(noise)
+
+
+def projecting_out(basis: FloatArray) -> Callable[[FloatArray], FloatArray]:
+    """The map that takes from each row its part along the orthonormal columns of `basis`."""
+    return lambda rows: rows - rows @ basis @ basis.T
+
+
+class _Equalised(NamedTuple):
+    """The covariance (I − QQᵀ)·S̃·(I − QQᵀ), unformed. S̃ is that of the variables over their scales."""
+
+    moments: Moments
+    scales: FloatArray
+    """p × 1."""
+    basis: FloatArray
+    """Q, p × j: it spans the exposures in those units."""
+
+    @classmethod
+    def of(cls, moments: Moments, exposures: FloatArray, scales: FloatArray) -> "_Equalised":
+        scales = scales[:, None]
+        return cls(moments, scales, orthonormal(exposures / scales) if exposures.size else exposures)
+
+    def times(self, vectors: FloatArray) -> FloatArray:
+        return self._outside(self.moments.times(self._outside(vectors) / self.scales) / self.scales)
+
+    def variances(self) -> FloatArray:
+        across = self.moments.times(self.basis / self.scales) / self.scales
+        taken = np.einsum("ij,ij->i", across + self._outside(across), self.basis)
+        variances: FloatArray = self.moments.variances / self.scales[:, 0] ** 2 - taken
+        return variances
+
+    def _outside(self, vectors: FloatArray) -> FloatArray:
+        return vectors - self.basis @ (self.basis.T @ vectors) if self.basis.size else vectors
+
+
+def _start(moments: Moments, width: int) -> FloatArray:
+    """Fixed random directions, dealt to the variables by their mean correlation, so that their order plays no part."""
+    deviations = moments.deviations[:, None]
+    ranks = (moments.times(1 / deviations) / deviations)[:, 0].argsort().argsort()
+    start: FloatArray = np.random.default_rng(0).standard_normal((len(ranks), width))[ranks] * deviations
+    return start
+
+
+def _rough_pairs(matrix: _Equalised, start: FloatArray, *, rounds: int) -> Eigenpairs:
+    """As many eigenpairs as `start` has columns, by subspace iteration with a Chebyshev filter.
+
+    The polynomial stays within ±1 from 0 to the last eigenvalue so far, and no other grows faster above it.
+    """
+    pairs, products = _ritz_pairs(matrix, start)
+    for _ in range(rounds):
+        half_width = max(pairs.values[-1], _LEAST_FILTERED * pairs.values[0], np.finfo(float).tiny) / 2
+        lower = pairs.vectors
+        filtered = products / half_width - lower
+        for _ in range(_FILTER_DEGREE - 1):
+            higher = 2 * (matrix.times(filtered) / half_width - filtered) - lower
+            lower = filtered
+            filtered = higher
+        pairs, products = _ritz_pairs(matrix, filtered)
+    return pairs
+
+
+def _ritz_pairs(matrix: _Equalised, span: FloatArray) -> tuple[Eigenpairs, FloatArray]:
+    """The best eigenpairs within the span of some columns, and the matrix times their vectors."""
+    basis = orthonormal(span)
+    products = matrix.times(basis)
+    values, rotation = np.linalg.eigh(basis.T @ products)
+    rotation = rotation[:, ::-1]
+    return Eigenpairs(values[::-1], basis @ rotation), products @ rotation

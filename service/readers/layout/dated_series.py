@@ -114,7 +114,9 @@ def with_series_names(frame: Frame, series: DatedSeries, variables: IntArray) ->
     return replace(frame, names=names, groups=frame.groups or frame.names)
 
 
-def joined_by_date(draft: Draft, series: DatedSeries, variables: IntArray, frame: Frame, limits: ReadLimits) -> Draft:
+def joined_by_date(
+    draft: Draft, series: DatedSeries, variables: IntArray, frame: Frame, options: ReadOptions, limits: ReadLimits
+) -> Draft:
     """`draft` holds the `variables` row by row, as they stand in the file."""
     stamps = series.dates.stamps.reshape(len(series.date_columns), -1)[series.owners[variables]].T
     rows, columns = np.nonzero(~np.isnat(stamps))
@@ -125,6 +127,7 @@ def joined_by_date(draft: Draft, series: DatedSeries, variables: IntArray, frame
         times,
         Key((), strings(names), columns),
         frame.grid.row_numbers[rows],
+        options,
         limits,
         may_repeat=True,
     )

@@ -4,8 +4,10 @@ import unicodedata
 
 import numpy as np
 
-from estimator.arrays import FloatArray, IntArray
+from estimator.arrays import BoolArray, FloatArray, IntArray
 from estimator.notices import name_some
+from estimator.preparation.dates.ordering import keeping_the_last
+from estimator.preparation.dates.row_dates import DatedLabels
 from service.errors import UnusableError
 from service.readers.cells.names import names_time
 from service.readers.cells.sequences import is_counter, present
@@ -74,7 +76,7 @@ def pivot_if_long(
         )
     if labels.dates is None:
         times = in_numeric_order(times)
-    wide = spread(values[:, 0], times, names, frame.grid.row_numbers, limits, may_repeat=bool(repeats))
+    wide = spread(values[:, 0], times, names, frame.grid.row_numbers, options, limits, may_repeat=bool(repeats))
     row_labels = times.distinct if labels.dates is not None else times.distinct.to_pylist()
     return Draft(wide, names.distinct.to_pylist(), row_labels, findings=findings)
 
@@ -172,22 +174,40 @@ def _merge_spellings(times: Key, names: Key, filled: int) -> tuple[Key, Findings
 
 
 def spread(
-    values: FloatArray, times: Key, names: Key, row_numbers: IntArray, limits: ReadLimits, *, may_repeat: bool
+    values: FloatArray,
+    times: Key,
+    names: Key,
+    row_numbers: IntArray,
+    options: ReadOptions,
+    limits: ReadLimits,
+    *,
+    may_repeat: bool,
 ) -> FloatArray:
     """Put each value in the row of its time and the column of its name."""
     shape = len(times), len(names)
     limits.check_cells(shape[0] * shape[1], f"the pivoted table, of {shape[0]:,} by {shape[1]:,},")
     limits.reserve(8 * shape[0] * shape[1] + 32 * len(values) * may_repeat)
     wide, cells = np.full(shape[0] * shape[1], np.nan), times.cells(names)
-    present = ~np.isnan(values) if may_repeat else slice(None)
+    present: BoolArray | IntArray | slice = ~np.isnan(values) if may_repeat else slice(None)
+    # Of a cell's values, the one that is written last stays. In a table that runs backwards, that must be the first.
+    if may_repeat and np.sign(np.diff(times.positions)).sum() < 0:
+        present = np.flatnonzero(~np.isnan(values))[::-1]
     wide[cells[present]] = values[present]
-    if may_repeat and (overwritten := ~np.isnan(values) & (wide[cells] != values)).any():
+    if (
+        may_repeat
+        and not options.keeps_last_of_repeats()
+        and (overwritten := ~np.isnan(values) & (wide[cells] != values)).any()
+    ):
         row = int(overwritten.argmax())
         name, time = (str(key.distinct[int(key.positions[row])]) for key in (names, times))
+        suggestion = keeping_the_last(times.distinct.row_dates) if isinstance(times.distinct, DatedLabels) else None
+        if suggestion and options.joins_rows():
+            suggestion = {"keep_last": True}
         raise UnusableError(
             "repeated_pairs",
             f"rows {name_some(row_numbers[cells == cells[row]].tolist())} give different values for "
             f"{name!r:.60} at {time!r:.60}. "
-            "Keep one, or set pivot=false to read the rows as they stand",
+            "Set frequency and keep_last=true to keep the later, or pivot=false to read the rows as they stand",
+            suggestion,
         )
     return wide.reshape(shape)

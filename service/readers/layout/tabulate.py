@@ -60,7 +60,7 @@ def _data_draft(frame: Frame, options: ReadOptions, limits: ReadLimits) -> Draft
     if series := find_dated_series(frame, labels, variables, options, limits):
         labels = LabelColumns(labels.columns, series.date_columns.tolist())
         draft, variables = _variables(with_series_names(frame, series, variables), labels, options, limits)
-        return joined_by_date(draft, series, variables, frame, limits).after(frame.findings)
+        return joined_by_date(draft, series, variables, frame, options, limits).after(frame.findings)
     frame = frame.noting(labels.findings)
     if options.guess or options.pivot:
         frame, labels = without_summary_rows(frame, named_rows(frame, fill_merged_dates(frame, labels), options))

@@ -1,6 +1,5 @@
 """Files, sheets or objects that hold one instrument each, joined by date into one table."""
 
-import math
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -32,6 +31,8 @@ _NOT_PASSED_ON = {
 _BYTES_PER_VALUE = 100
 """The value, its date and offset, and what sorting them takes."""
 
+_Header = tuple[str, ...]
+
 
 @dataclass(frozen=True)
 class _Series:
@@ -62,6 +63,10 @@ def joined_parts(
     like = quotes if 2 * len(quotes) > len(found) else found
     if len(like) < fewest:
         return None
+    # A dated panel keeps its place.
+    headers = {_header(series.source) for series in like}
+    if first and _is_dated(first) and _series_column(first) is None and _header(first) not in headers:
+        return None
     dates, rows = _shared_rows([series.dates for series in like])
     if len(dates) == sum(map(len, rows)):  # one instrument, cut into years
         return None
@@ -77,17 +82,21 @@ def joined_parts(
 
 
 def _fewest_to_join(first: Table | None, parts: int) -> float:
-    """A dated panel keeps its place. A table without dates, such as a list of companies, gives way to a wider one."""
+    """A first table that is no series, such as a list of companies, gives way only to a wider one."""
     if first is None:  # It may have been the panel, unless nearly all parts are series.
         return max(2, 0.75 * parts)
-    if _series_column(first) is not None:
-        return 2
-    return math.inf if isinstance(first.index, Dates) else first.values.shape[1] + 1
+    return 2 if _is_dated(first) and _series_column(first) is not None else first.values.shape[1] + 1
+
+
+def _is_dated(table: Table) -> bool:
+    return isinstance(table.index, Dates) and bool(table.index.known.all())
+
+
+def _header(table: Table) -> _Header:
+    return tuple(table.columns or [""] * table.values.shape[1])
 
 
 def _series_column(table: Table) -> int | None:
-    if not isinstance(table.index, Dates) or not table.index.known.all():
-        return None
     return 0 if table.values.shape[1] == 1 else price_column(table.values, table.columns)
 
 
@@ -95,8 +104,10 @@ def _read_series(
     names: Sequence[str], read: Callable[[int, ReadLimits], Table], limits: ReadLimits
 ) -> tuple[list[_Series], dict[str, ServiceError]]:
     """The series, and the refusal of each part that couldn't be read."""
-    found: list[_Series] = []
+    found: dict[int, _Series] = {}
     refusals: dict[str, ServiceError] = {}
+    price_columns: dict[_Header, int] = {}
+    undecided: dict[int, _Header] = {}
     room = _SharedRoom(limits)
     for position, name in enumerate(names):
         if not found and position >= _MOST_TRIED:
@@ -108,15 +119,30 @@ def _read_series(
                 raise
             refusals[name] = ServiceError(error.code, error.detail)  # without the traceback, which holds the cells
             continue
-        column = _series_column(table)
-        if column is None or not isinstance(table.index, Dates):
+        if not _is_dated(table):
             continue
-        limits.reserve(_BYTES_PER_VALUE * len(table.values))
-        field = table.reading.field or (table.columns[column] if table.columns else f"column {column + 1}")
-        is_quote = table.values.shape[1] > 1 or table.reading.field is not None or plain_name(field) in CLOSES
-        source = replace(table, values=np.empty((0, 0)), index=None)
-        found.append(_Series(name, field, is_quote, table.index.row_dates, table.values[:, column].copy(), source))
-    return found, refusals
+        header = _header(table)
+        column = price_columns[header] if header in price_columns else _series_column(table)
+        if column is None:
+            undecided[position] = header
+        else:
+            price_columns[header] = column
+            found[position] = _series(name, table, column, limits)
+    # A stock with few trades doesn't show which column is its close, but others under the same header do.
+    for position, header in undecided.items():
+        if header in price_columns:
+            table = read(position, room.next_limits())
+            found[position] = _series(names[position], table, price_columns[header], limits)
+    return [found[position] for position in sorted(found)], refusals
+
+
+def _series(part: str, table: Table, column: int, limits: ReadLimits) -> _Series:
+    assert isinstance(table.index, Dates)
+    limits.reserve(_BYTES_PER_VALUE * len(table.values))
+    field = table.reading.field or (table.columns[column] if table.columns else f"column {column + 1}")
+    is_quote = table.values.shape[1] > 1 or table.reading.field is not None or plain_name(field) in CLOSES
+    source = replace(table, values=table.values[:0].copy(), index=None)
+    return _Series(part, field, is_quote, table.index.row_dates, table.values[:, column].copy(), source)
 
 
 def _shared_rows(parts: Sequence[RowDates]) -> tuple[Dates, list[IntArray]]:

@@ -63,6 +63,12 @@ def test_rows_meet_by_date():
     assert_is_closes(table, pd.DataFrame({ticker: bars.Close for ticker, bars in parts.items()}).sort_index())
 
 
+def test_a_part_too_short_to_judge_follows_the_others():
+    parts = {"new": BARS["AAA"][-5:], **BARS, "newer": BARS["CCC"][-6:]}
+    table = read(written(zipped, {f"{ticker}.csv": VENDORS["Polish"](bars) for ticker, bars in parts.items()}))
+    assert_is_closes(table, pd.DataFrame({ticker: bars.Close for ticker, bars in parts.items()}).sort_index())
+
+
 def test_times_meet_as_instants_and_keep_their_clocks():
     stamps = (DAYS + pd.Timedelta(hours=8)).tz_localize("Asia/Tokyo")
     parts = {"a.csv": BARS["AAA"].set_axis(stamps), "b.csv": BARS["CCC"].set_axis(stamps.tz_convert("UTC"))}
@@ -101,7 +107,7 @@ def test_a_note_is_a_note_and_a_lost_ticker_a_doubt():
 
 def test_a_panel_keeps_its_place():
     lone = {f"{ticker}.csv": CLOSES[ticker].to_csv() for ticker in BARS}
-    assert_is_sample(read(written(zipped, {"panel.csv": CSV} | FILES)))
+    assert_is_sample(read(written(zipped, {"panel.csv": CSV} | FILES | lone)))
     assert_is_sample(read(written(zipped, lone | {"panel.csv": CSV})))
     assert_is_sample(read(written(zipped, {"a.csv": CSV, "b.csv": CSV})))
 

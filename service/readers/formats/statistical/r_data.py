@@ -79,9 +79,10 @@ def _time_index(series: RValue) -> Any:
     if len(span := series.attribute("tsp")) == 3:
         start, _, frequency = span.numbers()
         rows = np.arange(series.shape[0])
-        if frequency in (1, 2, 4, 12) and start > 1000:
+        if frequency in (1, 2, 4, 12) and 1000 < start < 3000:
             return month_starts(12 * (start + rows / frequency), from_year=0)
-        if frequency in (2, 4, 12):  # `ts` starts in the year 1 unless it is told otherwise
+        if frequency in (2, 4, 12) or (frequency == 1 and start > 1000):
+            # `ts` starts in the year 1 unless it is told otherwise, and some series count days from 1970.
             return numbered_periods(rows + 1)
     return None
 

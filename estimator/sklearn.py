@@ -25,6 +25,8 @@ from estimator.results import Estimate, LabelledMatrix
 __all__ = ["SpikedCovariance", "SpikedPCA"]
 
 _FEWEST_MOVES = 20
+_LEAST_NOISE = 1e-12
+"""As a share of the largest variance. It keeps the covariance of data without noise invertible."""
 _INPUT = {"dtype": np.float64, "ensure_all_finite": "allow-nan"}
 
 
@@ -94,12 +96,16 @@ class SpikedPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, _Counting):  
     components_ : ndarray of shape (n_components_, n_features_in_)
         Orthonormal rows. If `robust` finds noise of unequal sizes, they are the axes of the common part alone.
     explained_variance_, explained_variance_ratio_ : ndarray of shape (n_components_,)
-        The variance along each component, and its share of the total.
+        The variance along each component, largest first, and its share of the total.
+    singular_values_ : ndarray of shape (n_components_,)
+        The length of each column of the training data's `transform`.
+    noise_variance_ : float
+        The variance that the components leave, over the min(n_samples, n_features) − n_components_ other directions.
     mean_, scale_ : ndarray of shape (n_features_in_,)
         What is subtracted from each column, and what it is then divided by: 1 without `standardize`.
     estimate_ : estimator.Estimate or None
         The whole answer, with its `warnings` and `q_range`. None if nothing could be counted.
-    n_features_in_, feature_names_in_
+    n_samples_, n_features_in_, feature_names_in_
         As everywhere in scikit-learn.
 
     Examples
@@ -146,10 +152,21 @@ class SpikedPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, _Counting):  
             self.components_ = np.zeros((len(result.loadings.columns), data.shape[1]))
             self.components_[:, used] = result.loadings.data.T
         self.n_components_ = self._n_features_out = len(self.components_)
-        prepared = self._prepared(data)
-        self.explained_variance_ = (prepared @ self.components_.T).var(axis=0, ddof=1)
-        self.explained_variance_ratio_ = self.explained_variance_ / prepared.var(axis=0, ddof=1).sum()
+        self._order_by_variance(self._prepared(data))
         return self
+
+    def _order_by_variance(self, prepared: FloatArray) -> None:
+        """The count ranks components against the noise, which isn't their order by variance if the noise is unequal."""
+        self.n_samples_ = len(prepared)
+        variances = (prepared @ self.components_.T).var(axis=0, ddof=1)
+        order = np.argsort(-variances, kind="stable")
+        total = prepared.var(axis=0, ddof=1).sum()
+        self.components_ = self.components_[order]
+        self.explained_variance_ = variances[order]
+        self.explained_variance_ratio_ = self.explained_variance_ / total
+        self.singular_values_ = np.sqrt((self.n_samples_ - 1) * self.explained_variance_)
+        others = min(prepared.shape) - self.n_components_
+        self.noise_variance_ = float(max(total - variances.sum(), 0.0) / others) if others > 0 else 0.0
 
     def transform(self, X: ArrayLike) -> FloatArray:
         """Each row's components, of shape (n_samples, n_components_). A hole is inferred from the rest of its row."""
@@ -162,6 +179,33 @@ class SpikedPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, _Counting):  
         check_is_fitted(self)
         rows: FloatArray = check_array(X, ensure_min_features=0) @ self.components_ * self.scale_ + self.mean_
         return rows
+
+    def get_covariance(self) -> FloatArray:
+        """The covariance of probabilistic PCA, in the data's units, of shape (n_features, n_features).
+
+        It is Vᵀ·diag(λ − σ²)·V + σ²·I for `components_` V, `explained_variance_` λ and `noise_variance_` σ², as in
+        scikit-learn's `PCA`, with each column then multiplied by its `scale_`. `SpikedCovariance` gives each column
+        a noise of its own.
+        """
+        check_is_fitted(self)
+        noise = max(self.noise_variance_, _LEAST_NOISE * self.explained_variance_.max(initial=0.0))
+        common = (self.components_.T * np.maximum(self.explained_variance_ - noise, 0.0)) @ self.components_
+        covariance: FloatArray = (common + noise * np.eye(len(common))) * np.outer(self.scale_, self.scale_)
+        return covariance
+
+    def get_precision(self) -> FloatArray:
+        """The inverse of `get_covariance()`."""
+        return _inverse(self.get_covariance())
+
+    def score_samples(self, X: ArrayLike) -> FloatArray:
+        """Each row's Gaussian log-likelihood under `get_covariance()`, over the values that it has."""
+        covariance = self.get_covariance()
+        distances, log_volumes = _distances(validate_data(self, X, reset=False, **_INPUT) - self.mean_, covariance)
+        return -(distances + log_volumes) / 2
+
+    def score(self, X: ArrayLike, y: object = None) -> float:
+        """The mean of `score_samples`. y is ignored."""
+        return float(self.score_samples(X).mean())
 
     def _prepared(self, data: FloatArray) -> FloatArray:
         """Centred and scaled, with each hole at its expectation under the risk model, given the rest of its row."""
@@ -258,32 +302,47 @@ class SpikedCovariance(_Counting, EmpiricalCovariance):  # type: ignore[misc]
             warnings.warn(f"{name_some(unused)}: {why}, so their covariances are placeholders", stacklevel=2)
         self.location_ = _observed_means(data)
         self.covariance_ = with_placeholders(known, used, data)
-        # Inverting the correlations keeps the columns with small units out of the rounding.
-        scales = np.outer(*[np.sqrt(np.diag(self.covariance_))] * 2)
-        inverse = np.linalg.inv(self.covariance_ / scales)
-        self.precision_ = (inverse + inverse.T) / 2 / scales
+        self.precision_ = _inverse(self.covariance_)
         return self
 
     def mahalanobis(self, X: ArrayLike) -> FloatArray:
         """Each row's squared distance from `location_`, of shape (n_samples,), over the values that it has."""
         return self._distances(X)[0]
 
-    def score(self, X: ArrayLike, y: object = None) -> float:
-        """The mean Gaussian log-likelihood of the rows of X, over the values that they have. y is ignored."""
-        distances, log_volumes = self._distances(X)
+    def score(self, X: ArrayLike | None = None, y: object = None, *, X_test: ArrayLike | None = None) -> float:
+        """The mean Gaussian log-likelihood of the rows of X, over the values that they have. y is ignored.
+
+        `X_test` is scikit-learn's name for X in its covariance estimators.
+        """
+        rows = X_test if X is None else X
+        if rows is None or (X is not None and X_test is not None):
+            raise TypeError("score takes the rows once, as X or as X_test")
+        distances, log_volumes = self._distances(rows)
         return float(-np.mean(distances + log_volumes) / 2)
 
     def _distances(self, given: ArrayLike) -> tuple[FloatArray, FloatArray]:
-        """For each row x and the covariance C of its observed columns: xᵀC⁻¹x and ln det 2πC."""
         check_is_fitted(self)
-        centred = validate_data(self, given, reset=False, **_INPUT) - self.location_
-        patterns, pattern_of_row = np.unique(~np.isnan(centred), axis=0, return_inverse=True)
-        distances, log_volumes = np.empty((2, len(centred)))
-        for number, seen in enumerate(patterns):
-            rows, root = pattern_of_row == number, np.linalg.cholesky(self.covariance_[np.ix_(seen, seen)])
-            distances[rows] = np.square(np.linalg.solve(root, centred[np.ix_(rows, seen)].T)).sum(axis=0)
-            log_volumes[rows] = np.log(2 * np.pi * np.diag(root) ** 2).sum()
-        return distances, log_volumes
+        return _distances(validate_data(self, given, reset=False, **_INPUT) - self.location_, self.covariance_)
+
+
+def _distances(centred: FloatArray, covariance: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """For each row x and the covariance C of its observed columns: xᵀC⁻¹x and ln det 2πC."""
+    patterns, pattern_of_row = np.unique(~np.isnan(centred), axis=0, return_inverse=True)
+    distances, log_volumes = np.empty((2, len(centred)))
+    for number, seen in enumerate(patterns):
+        rows = pattern_of_row == number
+        root = np.linalg.cholesky(covariance[np.ix_(seen, seen)])
+        distances[rows] = np.square(np.linalg.solve(root, centred[np.ix_(rows, seen)].T)).sum(axis=0)
+        log_volumes[rows] = np.log(2 * np.pi * np.diag(root) ** 2).sum()
+    return distances, log_volumes
+
+
+def _inverse(covariance: FloatArray) -> FloatArray:
+    """Inverting the correlations keeps the columns with small units out of the rounding."""
+    scales = np.outer(*[np.sqrt(np.diag(covariance))] * 2)
+    inverse = np.linalg.inv(covariance / scales)
+    precision: FloatArray = (inverse + inverse.T) / 2 / scales
+    return precision
 
 
 def _hardly_move(data: FloatArray) -> BoolArray:

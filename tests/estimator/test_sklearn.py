@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from scipy.stats import multivariate_normal
 from sklearn.decomposition import PCA
+from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils import estimator_checks
@@ -48,6 +49,46 @@ def test_under_white_noise_it_is_pca_with_the_right_number_of_components(standar
     assert ours.explained_variance_ratio_ == pytest.approx(theirs.explained_variance_ratio_)
     restored = theirs.inverse_transform(theirs.transform(scaled))
     assert ours.inverse_transform(ours.transform(data)) / ours.scale_ == pytest.approx(restored)
+
+
+@pytest.mark.parametrize(("n", "p", "components"), [(300, 30, None), (300, 30, 5), (60, 90, 2)])
+def test_under_white_noise_its_likelihood_is_that_of_pca(n, p, components):
+    data = factor_panel(n + 20, p, seed=1, spikes=(40, 15)) + 3
+    ours = SpikedPCA(components).fit(data[:n])
+    theirs = PCA(components or 2, svd_solver="full").fit(data[:n])
+    assert ours.score_samples(data[n:]) == pytest.approx(theirs.score_samples(data[n:]))
+    assert ours.score(data[n:]) == pytest.approx(theirs.score(data[n:]))
+    assert ours.get_precision() == pytest.approx(theirs.get_precision())
+    assert ours.singular_values_ == pytest.approx(theirs.singular_values_)
+    assert ours.noise_variance_ == pytest.approx(theirs.noise_variance_)
+
+
+def test_cross_validation_prefers_the_true_count():
+    data = factor_panel(300, 30, seed=1, spikes=(40, 15))
+    scores = [cross_val_score(SpikedPCA(count, method="gap"), data, cv=3).mean() for count in (0, 1, 2, 6)]
+    assert np.argmax(scores) == 2
+
+
+def test_a_rows_likelihood_is_of_its_observed_values_in_their_own_units():
+    data = factor_panel(300, 30, seed=1, spikes=(40, 15))
+    model = SpikedPCA(2, method="gap", standardize=True).fit(data)
+    in_cents = SpikedPCA(2, method="gap", standardize=True).fit(100 * data)
+    assert in_cents.score(100 * data) == pytest.approx(model.score(data) - 30 * np.log(100))
+    marginal = multivariate_normal(model.mean_[4:], model.get_covariance()[4:, 4:]).logpdf(data[0, 4:])
+    data[0, :4] = np.nan
+    assert model.score(data[:1]) == pytest.approx(marginal)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_components_come_largest_first_under_unequal_noise(seed):
+    rng = np.random.default_rng(seed)
+    # One factor moves the quiet columns, and a slightly weaker one the noisy columns.
+    loadings = np.kron([[1.0, 0.0], [0.0, 0.95]], np.ones(20))
+    factors = np.linalg.qr(rng.standard_normal((400, 2)))[0] * 20
+    data = factors @ loadings + rng.standard_normal((400, 40)) * np.repeat([0.3, 2.5], 20)
+    model = SpikedPCA(2).fit(data)
+    assert model.explained_variance_[0] >= model.explained_variance_[1]
+    assert model.transform(data).var(axis=0, ddof=1) == pytest.approx(model.explained_variance_)
 
 
 def test_frames_names_and_holes_go_through_a_pipeline():
@@ -118,6 +159,9 @@ def test_the_score_is_the_likelihood_of_the_observed_values():
     marginal = multivariate_normal(model.location_[4:], model.covariance_[4:, 4:]).logpdf(data[0, 4:])
     whole = multivariate_normal(model.location_, model.covariance_).logpdf(data[1])
     assert model.score(data[:2]) == pytest.approx((marginal + whole) / 2)
+    assert model.score(X_test=data) == model.score(X=data)
+    with pytest.raises(TypeError, match="once"):
+        model.score(data, X_test=data)
 
 
 def test_prices_get_a_warning_and_bad_parameters_an_error():

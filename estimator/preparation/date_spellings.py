@@ -62,7 +62,7 @@ _CALENDAR = "|".join(
         rf"(?:q[1-4]|[1-4]q){_GAP}{_YEAR}",
     ]
 )
-ZONE = r"Z|UTC|GMT|[-+][0-9]{2}(?::?[0-9]{2})?"
+ZONE = r"Z|UTC|GMT|[-+][0-9]{2}(?::?[0-9]{2}(?::[0-9]{2})?)?"
 _TIME = (
     r"(?:(?:T|,? +)(?P<hour>[0-9]{1,2})[:.](?P<minute>[0-9]{2})(?:[:.](?P<second>[0-9]{2}(?:\.[0-9]+)?))?"
     rf" ?(?P<half>[ap]m)? ?(?P<zone>{ZONE})?)?"
@@ -217,5 +217,6 @@ def zone_offset(zone: str | None) -> timedelta | None:
         return None
     if zone[0] not in "+-":
         return timedelta()
-    offset = timedelta(hours=int(zone[1:3]), minutes=int(zone[3:].lstrip(":") or 0))
+    digits = zone[1:].replace(":", "").ljust(6, "0")
+    offset = timedelta(hours=int(digits[:2]), minutes=int(digits[2:4]), seconds=int(digits[4:]))
     return offset if zone[0] == "+" else -offset

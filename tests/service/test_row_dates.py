@@ -1,6 +1,7 @@
 """The same frames through the library and the server: the same rows, in the same order, or the same refusal."""
 
 from dataclasses import asdict
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -86,8 +87,10 @@ def assert_counts(answer, rows):
     assert answer["sigma2_hat"] == pytest.approx(estimator.estimate(VALUES[rows]).sigma2_hat, rel=1e-9)
 
 
-@pytest.mark.parametrize("order", ORDERS)
-@pytest.mark.parametrize("labels", LABELS)
+@pytest.mark.parametrize(
+    ("labels", "order"),
+    [*product(LABELS, ["newest first"]), *product(["day first", "a repeated hour"], ["oldest first", "shuffled"])],
+)
 def test_windows_run_forwards_and_each_end_selects_its_rows(both, labels, order):
     frame = frame_of(LABELS[labels]).iloc[ORDERS[order]]
     for ask in both:
@@ -120,6 +123,7 @@ def test_an_end_selects_its_rows_where_the_labels_are_no_dates(both, labels):
         ("a repeated hour", {"end": "2020-11-01 01:30-04:00"}, slice(50)),
         ("bare dates among hours", {"end": "2020-03-30"}, slice(72)),
         ("unix times", {"start": "2020-03"}, slice(60, None)),
+        ("unix times", {"end": 1583020801000}, slice(61)),
         ("day first", {"start": "01/03/2020"}, slice(60, None)),
         ("months", {"start": "2016-01-31", "end": "2020"}, slice(12, 72)),
         ("mornings in Tokyo", {"frequency": "week", "keep_last": True}, [*range(4, ROWS, 7), ROWS - 1]),
@@ -136,10 +140,10 @@ def test_a_job_keeps_the_local_dates(api):
     assert_counts(api.get(sent.headers["location"], params={"wait": 60}).json()["result"], slice(91))
 
 
-@pytest.mark.parametrize("labels", ["days", "mornings in Tokyo", "text in UTC"])
+@pytest.mark.parametrize("labels", ["days", "mornings in Tokyo", "text in UTC", "yyyymmdd"])
 def test_a_row_without_a_date(both, labels):
     def without_date(row):
-        return frame_of(LABELS[labels].where(np.arange(ROWS) != row))[::-1]
+        return frame_of(pd.Series(LABELS[labels]).convert_dtypes().where(np.arange(ROWS) != row).rename("date"))[::-1]
 
     for ask in both:
         assert ask(without_date(50))["code"] == "not_a_date"

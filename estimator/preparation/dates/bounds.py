@@ -8,11 +8,13 @@ import numpy as np
 from estimator.arrays import BoolArray, FloatArray, IntArray
 from estimator.errors import InputError
 from estimator.preparation.date_spellings import date_span, parse_spelling
+from estimator.preparation.dates.from_numbers import read_numbers
 from estimator.preparation.dates.row_dates import Frequency, RowDates
 
 Bounds = dict[str, str]
 """The text of `start`, of `end`, or of both."""
 
+_UNIX_TIME = re.compile(r"[0-9]{9,19}(?:\.0*)?")
 _NUMBER_LIKE_A_DATE = re.compile(r"(?:19|20)[0-9]{2}(?:(?:0[1-9]|1[0-2])(?:[0-3][0-9])?)?")
 
 
@@ -58,11 +60,12 @@ def _between_dates(names: list[str], dates: RowDates, bounds: Bounds) -> BoolArr
         if bound in names:
             inside &= _between_names(names, {option: bound})
             continue
-        span = date_span(bound)
+        spelled = _unix_time_spelled(bound)
+        span = date_span(spelled)
         if span is None:
             detail = f"{option} is {bound!r:.40}, which is no date: the rows run from {names[0]:.60} to {names[-1]:.60}"
             raise InputError("invalid_option", detail)
-        spelling = parse_spelling(bound)
+        spelling = parse_spelling(spelled)
         in_utc = spelling is not None and spelling.offset is not None
         # A row that stands for a day, a month or a year is in if any part of it is.
         unit = f"datetime64[{dates.precision}]"
@@ -73,6 +76,12 @@ def _between_dates(names: list[str], dates: RowDates, bounds: Bounds) -> BoolArr
             limits = np.array([limit]).astype(unit)
         inside &= dates.local.astype(unit) >= limits if option == "start" else dates.local.astype(unit) <= limits
     return inside
+
+
+def _unix_time_spelled(bound: str) -> str:
+    """Any other bound stays as it is."""
+    dates = read_numbers(np.array([float(bound)]), named=True) if _UNIX_TIME.fullmatch(bound) else None
+    return bound if dates is None else f"{dates.instants[0]}Z"
 
 
 def _numbers(texts: list[str]) -> FloatArray | None:

@@ -2,20 +2,18 @@
 
 import re
 from collections.abc import Sequence
-from datetime import datetime
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from estimator.errors import InputError
-from estimator.preparation.date_spellings import parse_spelling
+from estimator.preparation.date_spellings import ISO_DATE, parse_spelling
 from estimator.preparation.dates.from_numbers import could_be_years, read_numbers
 from estimator.preparation.dates.from_texts import read_texts
 from estimator.preparation.dates.row_dates import DatedLabels, RowDates
 
 _SAMPLED = 5
-_WHOLE_NUMBER = re.compile(r"-?[0-9]{1,19}")
+_WHOLE_NUMBER = re.compile(r"-?[0-9]{4,19}(?:\.0)?")
 _PANDAS_WEEK = re.compile(r"([0-9]{4}-[0-9]{2}-[0-9]{2})/[0-9]{4}-[0-9]{2}-[0-9]{2}")
 
 
@@ -25,8 +23,13 @@ def dates_of(labels: Any) -> RowDates | None:
         return None
     if isinstance(labels, DatedLabels):
         return labels.row_dates
-    dates = _typed_dates(labels) or _spelled_dates(labels if isinstance(labels, Sequence) else list(labels))
+    dates = _typed_dates(labels) or _spelled_dates(labels if isinstance(labels, Sequence) else _listed(labels))
     return dates if dates is not None and 2 * dates.known.sum() > len(dates) else None
+
+
+def _listed(labels: Any) -> list[Any]:
+    # An index hands over its labels several times as fast at once as one by one.
+    return list(labels.to_list() if hasattr(labels, "to_list") else labels)
 
 
 def _typed_dates(labels: Any) -> RowDates | None:
@@ -43,14 +46,14 @@ def _typed_dates(labels: Any) -> RowDates | None:
 
 
 def _spelled_dates(labels: Sequence[Any]) -> RowDates | None:
-    sample = [labels[row] for row in range(0, len(labels), max(len(labels) // _SAMPLED, 1))]
-    if all(isinstance(label, Real) or _WHOLE_NUMBER.fullmatch(str(label)) for label in sample):
+    sample = [str(labels[row]) for row in range(0, len(labels), max(len(labels) // _SAMPLED, 1))]
+    if 2 * sum(_WHOLE_NUMBER.fullmatch(text) is not None for text in sample) > len(sample):
         return _numbered_dates(labels)
-    texts = [*map(str, labels)]
-    if any(_PANDAS_WEEK.fullmatch(str(label)) for label in sample):
-        texts = [text.partition("/")[0] for text in texts]
-    elif not any(isinstance(label, datetime) or parse_spelling(str(label)) for label in sample):
+    if not any(re.match(ISO_DATE, text) or parse_spelling(text) for text in sample):
         return None
+    texts = [*map(str, labels)]
+    if any(map(_PANDAS_WEEK.fullmatch, sample)):
+        texts = [text.partition("/")[0] for text in texts]
     try:
         return read_texts(texts).dates
     except InputError:  # Day and month could be either way round, so they serve as names only.
@@ -60,8 +63,8 @@ def _spelled_dates(labels: Sequence[Any]) -> RowDates | None:
 def _numbered_dates(labels: Sequence[Any]) -> RowDates | None:
     try:
         numbers = np.array(labels, dtype=float)
-    except (TypeError, ValueError, OverflowError):
-        return None
+    except (TypeError, ValueError, OverflowError):  # pandas' NA, or a word such as Total
+        numbers = np.array([float(text) if _WHOLE_NUMBER.fullmatch(text) else np.nan for text in map(str, labels)])
     return read_numbers(numbers, named=could_be_years(numbers[~np.isnan(numbers)]))
 
 

@@ -26,14 +26,14 @@ def read_numbers(numbers: FloatArray, *, named: bool) -> RowDates | None:
     found: Stamps | None = None
     if monthly or (whole and 1600_01_01 <= low <= high <= 2200_12_31):
         digits = values.astype(np.int64) * 100 + 1 if monthly else values.astype(np.int64)
-        found = _stamps_from_fields(digits // 10_000, digits // 100 % 100, digits % 100)
+        found = stamps_from_fields(digits // 10_000, digits // 100 % 100, digits % 100)
     elif yearly:
         found = (values.astype(np.int64) - 1970).astype("datetime64[Y]")
     elif named and 10_000 <= low <= high <= 80_000:
         found = _SPREADSHEET_EPOCH + np.round(values * 86_400).astype("timedelta64[s]")
     elif whole:
         found = _unix_stamps(values, named=named)
-    if found is None:
+    if found is None or np.isnat(found).any():
         return None
     stamps = np.full(len(numbers), NO_DATE)
     stamps[present] = found
@@ -44,12 +44,12 @@ def could_be_years(values: FloatArray) -> bool:
     return bool(len(values) and 1600 <= values.min() <= values.max() <= 2200 and (values == np.floor(values)).all())
 
 
-def _stamps_from_fields(years: IntArray, months: IntArray, days: IntArray) -> Stamps | None:
-    """None unless every one is a real date."""
+def stamps_from_fields(years: IntArray, months: IntArray, days: IntArray) -> Stamps:
+    """NaT for each that is no real date."""
     firsts = ((years - 1970) * 12 + months - 1).astype("datetime64[M]")
     stamps = firsts + (days - 1).astype("timedelta64[D]")
     real = (months >= 1) & (months <= 12) & (stamps.astype("datetime64[M]") == firsts)
-    return stamps.astype("datetime64[us]") if real.all() else None
+    return np.where(real, stamps.astype("datetime64[us]"), NO_DATE)
 
 
 def _unix_stamps(values: FloatArray, *, named: bool) -> Stamps | None:

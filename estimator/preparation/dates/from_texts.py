@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from datetime import datetime, timedelta
+from datetime import timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,8 @@ from estimator.preparation.date_spellings import (
     parse_spelling,
     zone_offset,
 )
-from estimator.preparation.dates.row_dates import NO_DATE, RowDates, Stamps, runs_one_way
+from estimator.preparation.dates.from_numbers import stamps_from_fields
+from estimator.preparation.dates.row_dates import RowDates, Stamps, runs_one_way
 
 _ISO_SHAPE = re.compile(rf"(?P<clock>0000-00-00(?:$|[T ]00:00(?::00(?:\.0+)?)?))(?:{ZONE})?")
 _DIGITS_TO_ZERO = bytes.maketrans(b"123456789", b"000000000")
@@ -78,16 +79,14 @@ def _plausible_orders(example: str) -> list[DateOrder]:
 
 
 def _stamps(spellings: Sequence[Spelling | None], order: DateOrder) -> Stamps:
-    fields = [spelling and spelling.year_month_day(order) for spelling in spellings]
-    years = _centuries({date[0] for date in fields if date and date[0] < 100})
-    stamps = np.full(len(spellings), NO_DATE)
-    for position, (spelling, date) in enumerate(zip(spellings, fields, strict=True)):
-        if spelling and date:
-            try:
-                stamps[position] = datetime(years.get(date[0], date[0]), *date[1:]) + spelling.time
-            except (ValueError, OverflowError):
-                continue
-    return stamps
+    no_date = (2000, 0, 0)
+    years, months, days = np.array(
+        [spelling.year_month_day(order) if spelling else no_date for spelling in spellings]
+    ).T
+    for short, full in _centuries(set(years[years < 100].tolist())).items():
+        years[years == short] = full
+    microseconds = [spelling.time // timedelta.resolution if spelling else 0 for spelling in spellings]
+    return stamps_from_fields(years, months, days) + np.array(microseconds).astype("timedelta64[us]")
 
 
 def _centuries(short_years: set[int]) -> dict[int, int]:

@@ -35,7 +35,8 @@ def cells_apart(series: FloatArray, *, are_log_returns: bool) -> Apart:
     ascending = np.sort(distances, axis=1)
     is_far = ascending[:, 1:] > tuned.WILD_DEVIATIONS * deviation
 
-    rules = distances >= _least_ruling_distance(ascending, is_far)
+    share = tuned.RULING_SHARE_OF_RETURNS if are_log_returns else tuned.RULING_SHARE
+    rules = distances >= _least_ruling_distance(ascending, is_far, share)
     excess = np.divide(distances, tuned.WILD_DEVIATIONS * deviation, out=np.zeros_like(distances), where=rules)
     if are_log_returns:
         moves = np.abs(series)
@@ -57,14 +58,14 @@ def _with_ties_thinned(series: FloatArray, counts: FloatArray) -> FloatArray:
     return np.where(earlier_repeats > _LARGEST_TIE * counts, np.nan, ordered)
 
 
-def _least_ruling_distance(ascending: FloatArray, is_far: BoolArray) -> FloatArray:
+def _least_ruling_distance(ascending: FloatArray, is_far: BoolArray, share: float) -> FloatArray:
     """m × 1; infinite where no cells rule. `is_far` and the gaps are m × (n − 1): place k lies below cell k + 1."""
     gaps = is_far & (ascending[:, 1:] >= tuned.LEAST_GAP * ascending[:, :-1])
     sums = np.cumsum(np.square(ascending), axis=1)
     # For each place, the sum of squares up to the next gap further out, or to the end.
     at_later_gaps = np.column_stack([np.where(gaps, sums[:, :-1], np.inf)[:, 1:], sums[:, -1]])
     to_next_gap = np.minimum.accumulate(at_later_gaps[:, ::-1], axis=1)[:, ::-1]
-    return _first_beyond(ascending, gaps & (sums[:, :-1] < (1 - tuned.RULING_SHARE) * to_next_gap))
+    return _first_beyond(ascending, gaps & (sums[:, :-1] < (1 - share) * to_next_gap))
 
 
 def _first_beyond(ascending: FloatArray, gaps: BoolArray) -> FloatArray:

@@ -11,6 +11,8 @@ LEAST_GAP = 2.0
 """How many times further out than the next cell it must lie. A peak or a heavy tail leaves no such gap."""
 RULING_SHARE = 0.5
 """The share of the column's variance that the cells beyond the gap must hold together."""
+RULING_SHARE_OF_RETURNS = 0.6
+"""The same for prices, whose splits have a rule of their own. This halves the real jumps that are named."""
 MOST_ROW_ALLOWANCE = 5.0
 """A turbulent row raises the bar by at most this, so that a row that is wrong throughout is still found."""
 FEWEST_VALUES = 20

@@ -12,9 +12,9 @@ import numpy as np
 
 from estimator.arrays import BoolArray, FloatArray, IntArray
 
-# A run of a trading week is a halt whatever the column's other zeros.
+# A halt lasts a trading week or more.
 _SHORTEST_RUN = 5
-# How many shorter runs, and how many closures, chance may give in a table.
+# How many such runs, and how many closures, chance may give in a table.
 _FALSE_RUNS = 0.01
 _FALSE_CLOSURES = 0.001
 
@@ -105,11 +105,11 @@ def _in_runs(values: FloatArray, rows: IntArray, columns: IntArray) -> tuple[Boo
     continues = np.append(False, (rows[1:] == rows[:-1] + 1) & (columns[1:] == columns[:-1]))
     run = np.cumsum(~continues)
     lengths = np.bincount(run)[run]
-    short = lengths < _SHORTEST_RUN
-    rows_judged = n - np.isnan(values).sum(axis=0) - np.bincount(columns[~short], minlength=p)
-    chance = (np.bincount(columns[short], minlength=p) + 1) / (rows_judged + 2)
-    in_run = ~short
-    in_run[short] = chance[columns[short]] ** lengths[short] * values.size < _FALSE_RUNS
+    long = lengths >= _SHORTEST_RUN
+    rows_judged = n - np.isnan(values).sum(axis=0) - np.bincount(columns[long], minlength=p)
+    chance = (np.bincount(columns[~long], minlength=p) + 1) / (rows_judged + 2)
+    in_run = long.copy()
+    in_run[long] = chance[columns[long]] ** lengths[long] * values.size < _FALSE_RUNS
     return in_run, rows_judged
 
 

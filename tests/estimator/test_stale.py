@@ -116,3 +116,8 @@ def test_very_thin_trading_keeps_no_schedule():
     result = estimate(carried_forward(np.where(thin, np.nan, PRICES)), transform="log_returns")
     assert (result.p, result.input.stale_cells) == (30, 0)
     assert result.warnings[codes(result).index("stale_values")].severity == "doubt"
+
+
+def test_a_few_days_without_a_change_are_no_halt():
+    result = estimate(carried_forward(emptied(np.s_[100:104, 3])), transform="log_returns", missing="model")
+    assert (result.input.stale_cells, "stale_values" in codes(result)) == (0, False)

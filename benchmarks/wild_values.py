@@ -1,7 +1,7 @@
 """Score the rule for wild values on years of real prices, and time the checks of clean data.
 
-    python -m benchmarks.wild_values prices FILE...     CSV files with dates, then a column of prices for each stock
-    python -m benchmarks.wild_values speed CHECKOUT     this source against that of another commit
+`prices FILE...` takes CSV files with dates, then a column of prices for each stock.
+`speed CHECKOUT` times this source against a checkout of another commit.
 """
 
 import argparse

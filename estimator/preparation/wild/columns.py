@@ -25,8 +25,8 @@ def cells_apart(series: FloatArray, *, are_log_returns: bool) -> Apart:
     """Judge each row of `series` (m × n, NaN where missing), which is a column of the table.
 
     With d₁ ≥ d₂ ≥ … the distances from the median and s the robust deviation, there is a gap after dₖ if
-    dₖ > 15 s and dₖ ≥ 2 dₖ₊₁. The cells between two gaps rule the column if their Σ d² exceeds that of all the
-    cells nearer in. Those cells and all beyond them are apart.
+    dₖ > 15 s and dₖ ≥ 2 dₖ₊₁. The cells between two gaps rule the column if they are of like size and their Σ d²
+    exceeds that of all the cells nearer in. Those cells and all beyond them are apart.
     """
     counts = np.count_nonzero(~np.isnan(series), axis=1)[:, None]
     median, deviation = spread_of(_with_ties_thinned(series, counts))
@@ -62,10 +62,15 @@ def _least_ruling_distance(ascending: FloatArray, is_far: BoolArray, share: floa
     """m × 1; infinite where no cells rule. `is_far` and the gaps are m × (n − 1): place k lies below cell k + 1."""
     gaps = is_far & (ascending[:, 1:] >= tuned.LEAST_GAP * ascending[:, :-1])
     sums = np.cumsum(np.square(ascending), axis=1)
-    # For each place, the sum of squares up to the next gap further out, or to the end.
-    at_later_gaps = np.column_stack([np.where(gaps, sums[:, :-1], np.inf)[:, 1:], sums[:, -1]])
-    to_next_gap = np.minimum.accumulate(at_later_gaps[:, ::-1], axis=1)[:, ::-1]
-    return _first_beyond(ascending, gaps & (sums[:, :-1] < (1 - share) * to_next_gap))
+    rule = sums[:, :-1] < (1 - share) * _at_next_gap(sums, gaps)
+    are_alike = _at_next_gap(ascending, gaps) <= tuned.WIDEST_GROUP * ascending[:, 1:]
+    return _first_beyond(ascending, gaps & rule & are_alike)
+
+
+def _at_next_gap(rising: FloatArray, gaps: BoolArray) -> FloatArray:
+    """For each place, what `rising` (m × n) has come to at the next gap further out, or else at its end."""
+    at_later_gaps = np.column_stack([np.where(gaps, rising[:, :-1], np.inf)[:, 1:], rising[:, -1]])
+    return np.minimum.accumulate(at_later_gaps[:, ::-1], axis=1)[:, ::-1]
 
 
 def _first_beyond(ascending: FloatArray, gaps: BoolArray) -> FloatArray:

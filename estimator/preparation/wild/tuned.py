@@ -8,7 +8,9 @@ import math
 WILD_DEVIATIONS = 15.0
 """Robust deviations from its column's median that a cell must lie beyond."""
 LEAST_GAP = 2.0
-"""How many times further out than the next cell it must lie. A peak or a heavy tail leaves no such gap."""
+"""How many times further out than the next cell it must lie. A heavy tail seldom leaves such a gap."""
+WIDEST_GROUP = 5.0
+"""The largest ratio among the cells beyond the gap. The steep flank of a peak leaves gaps too, but rises on and on."""
 RULING_SHARE = 0.5
 """The share of the column's variance that the cells beyond the gap must hold together."""
 RULING_SHARE_OF_RETURNS = 0.6

@@ -1,6 +1,8 @@
 """Calling the ledger from the event loop: in a thread, and by a deadline."""
 
 import asyncio
+import copy
+import traceback
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
@@ -53,8 +55,11 @@ async def _by_deadline(jobs: Jobs, call: Callable[[Jobs], T], deadline: Deadline
     waiting = [call]
 
     def run() -> T:
-        with deadline.applied():
-            return waiting.pop()(jobs)
+        try:
+            with deadline.applied():
+                return waiting.pop()(jobs)
+        except LedgerError as error:
+            raise _without_frames(error) from None
 
     answer = asyncio.wrap_future(threads.submit(run))
     try:
@@ -67,3 +72,12 @@ async def _by_deadline(jobs: Jobs, call: Callable[[Jobs], T], deadline: Deadline
         answer.cancel()
         waiting.clear()
         del answer  # or its exception would hold this frame, and the upload, in a cycle
+
+
+def _without_frames(error: LedgerError) -> LedgerError:
+    """A driver's exceptions form cycles with their frames, which would keep an upload until the next collection."""
+    link: BaseException | None = error
+    while link:
+        traceback.clear_frames(link.__traceback__)
+        link = link.__context__
+    return copy.copy(error)

@@ -5,9 +5,12 @@ import secrets
 import shutil
 import subprocess
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Self
 
+import psutil
 import psycopg
 
 from tests.support.servers import free_port
@@ -17,6 +20,14 @@ def postgres_programs() -> Path | None:
     """Debian keeps them off the PATH."""
     found = sorted(Path("/usr/lib/postgresql").glob("*/bin/pg_ctl")) or [shutil.which("pg_ctl")]
     return Path(found[-1]).parent if found[-1] else None
+
+
+@contextmanager
+def locked_jobs(url: str) -> Iterator[None]:
+    """Hold the table of jobs, as a long migration or a VACUUM FULL does."""
+    with psycopg.connect(url) as connection:
+        connection.execute("LOCK TABLE jobs")
+        yield
 
 
 class Postgres:
@@ -51,6 +62,25 @@ class Postgres:
         with psycopg.connect(f"{server}/postgres", autocommit=True) as connection:
             connection.execute(f"CREATE DATABASE {name}")
         return f"{server}/{name}"
+
+    @contextmanager
+    def frozen_backends(self, url: str) -> Iterator[None]:
+        """Stop the processes that serve spikegap's open connections to this database. New connections work."""
+        ours = "SELECT pid FROM pg_stat_activity WHERE application_name = 'spikegap' AND datname = current_database()"
+        with psycopg.connect(url) as connection:
+            pids = {pid for (pid,) in connection.execute(ours)}
+        postmaster = psutil.Process(int((self._directory / "data/postmaster.pid").read_text().split()[0]))
+        backends = [child for child in postmaster.children() if child.pid in pids]
+        assert backends, "spikegap has no connection open"
+        try:
+            for backend in backends:
+                with suppress(psutil.NoSuchProcess):
+                    backend.suspend()
+            yield
+        finally:
+            for backend in backends:
+                with suppress(psutil.NoSuchProcess):
+                    backend.resume()
 
     def _run(self, program: str, *arguments: str) -> None:
         programs = postgres_programs()

@@ -17,6 +17,8 @@ from service.settings import MEGABYTE
 _RESERVE_BYTES = 2 * MEGABYTE
 # Left free by all that is stored, for leases, progress and the ends of jobs.
 SPARE_BYTES = 2 * MEGABYTE
+# The log is copied into the file at this length, 1 MB, so that the reserve is enough to finish copying it.
+LOG_PAGES = 256
 # Giving a page back may write three, and all must fit in the reserve.
 _PAGES_AT_ONCE = 128
 _TIDYING_SECONDS = 2
@@ -35,8 +37,8 @@ class DiskSpace:
 
     def left_after(self, connection: sqlite3.Connection, size: int) -> float:
         """The free bytes at the worst moment of storing `size` more, when both the log and the file hold them."""
-        page, pages, free_pages = (_pragma(connection, name) for name in ("page_size", "page_count", "freelist_count"))
-        file_bytes = page * pages + max(size - page * free_pages, 0)
+        free_in_file = _pragma(connection, "page_size") * _pragma(connection, "freelist_count")
+        file_bytes = _database_bytes(connection) + max(size - free_in_file, 0)
         growth = max(file_bytes - _size(self._ledger), 0)
         on_disk = self._free_bytes() - size - growth
         return min(on_disk, _largest_file_bytes() - max(file_bytes, _size(self._log) + size))
@@ -51,6 +53,8 @@ class DiskSpace:
         connection.execute("PRAGMA busy_timeout = 200")
         with suppress(sqlite3.OperationalError):
             while deadline.seconds_left > stop_at:
+                if _database_bytes(connection) - _size(self._ledger) > self._free_bytes():
+                    return  # copying the log into the file would take the last room, and still fail
                 (is_blocked, _, _) = connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()
                 can_shrink = _pragma(connection, "auto_vacuum") and _pragma(connection, "freelist_count")
                 if is_blocked or not can_shrink:
@@ -85,6 +89,11 @@ class DiskSpace:
 
 def _pragma(connection: sqlite3.Connection, name: str) -> int:
     return int(connection.execute(f"PRAGMA {name}").fetchone()[0])
+
+
+def _database_bytes(connection: sqlite3.Connection) -> int:
+    """The file's size once the log has been copied into it."""
+    return _pragma(connection, "page_size") * _pragma(connection, "page_count")
 
 
 def _size(file: Path) -> int:

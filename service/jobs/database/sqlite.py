@@ -10,7 +10,7 @@ from sqlalchemy import Connection, Double, Engine, func
 
 from service.jobs.database.base import Database, DiskFullError, LedgerError, NoRoomError
 from service.jobs.database.deadline import current_deadline
-from service.jobs.database.disk_space import SPARE_BYTES, DiskSpace
+from service.jobs.database.disk_space import LOG_PAGES, SPARE_BYTES, DiskSpace
 from service.jobs.database.tables import metadata
 from service.settings import MEGABYTE
 
@@ -74,6 +74,7 @@ class SqliteDatabase(Database):
         try:
             _set_up_file(connection)
             connection.execute(f"PRAGMA journal_size_limit = {_LOG_BYTES}")
+            connection.execute(f"PRAGMA wal_autocheckpoint = {LOG_PAGES}")
             connection.execute("PRAGMA secure_delete = OFF")  # some builds would overwrite every input as it goes
             connection.execute("PRAGMA foreign_keys = ON")
             connection.create_function("unix_time", 0, time.time)

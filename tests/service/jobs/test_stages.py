@@ -6,13 +6,12 @@ from contextlib import closing
 import pytest
 
 from service.errors import NotFoundError
-from service.jobs import stages
+from service.jobs import runner, stages
 from service.jobs.admission import Limits
 from service.jobs.database import database_for
 from service.jobs.kinds import plan_versions
 from service.jobs.ledger import Ledger, View
 from service.jobs.records import NewJob
-from service.jobs.runner import Runner
 from service.jobs.tasks import Outcome, Task
 from service.settings import JobSettings
 from tests.service.jobs.helpers import eventually
@@ -30,7 +29,7 @@ class Words:
 
     def task(self, position):
         word = self.words[position]
-        return Task(lambda: Outcome(word.upper() if self.is_last else word), word, 0.1, 0, 1)
+        return Task(lambda: Outcome(word.upper() if self.is_last else word), word, 0, 0, 1)
 
     def result(self, outcomes):
         if not self.is_last:
@@ -39,7 +38,8 @@ class Words:
 
 
 class Inline:
-    def __init__(self):
+    def __init__(self, frozen_calls=0):
+        self.frozen_calls = frozen_calls
         self.ran = []
 
     def problems(self):
@@ -51,7 +51,8 @@ class Inline:
     def submit(self, task):
         self.ran.append(task.name)
         future = Future()
-        future.set_result(task.call())
+        if len(self.ran) > self.frozen_calls:
+            future.set_result(task.call())
         return future
 
     def abandon(self, future):
@@ -75,22 +76,42 @@ def claimed_job(ledger, recorded):
     return job
 
 
+def run_to_its_end(ledger, job, executor):
+    ledger.release()
+    running = runner.Runner(ledger, executor, JobSettings(), ended=lambda job_id: None)
+    try:
+        eventually(lambda: ledger.get(job, View()).status.has_ended)
+    finally:
+        running.stop()
+    return job
+
+
 @pytest.mark.parametrize(
     ("recorded", "left"),
     [({}, ["ab", "cde", *"abcde"]), ({1: "cde"}, ["ab", *"abcde"]), ({0: "ab", 1: "cde", 2: "A", 5: "D"}, [*"bce"])],
 )
 def test_a_job_resumes_in_either_stage_and_runs_only_what_is_not_recorded(ledger, monkeypatch, recorded, left):
     monkeypatch.setattr(stages, "work_for", lambda *_: Words(["ab", "cde"]))
-    job = claimed_job(ledger, recorded)
-    ledger.release()
     executor = Inline()
-    runner = Runner(ledger, executor, JobSettings(), ended=lambda job_id: None)
-    try:
-        eventually(lambda: ledger.get(job, View()).status.has_ended)
-    finally:
-        runner.stop()
+    job = run_to_its_end(ledger, claimed_job(ledger, recorded), executor)
     assert ledger.documents(job) == {"result": b"A-B-C-D-E", "again": b"ABCDE"}
     assert executor.ran == left
+
+
+def test_a_task_that_never_answers_runs_again_and_that_fails_no_job(ledger, monkeypatch):
+    monkeypatch.setattr(stages, "work_for", lambda *_: Words("a", is_last=True))
+    monkeypatch.setattr(runner, "_TASK_SECONDS", 0.001)
+    job = run_to_its_end(ledger, claimed_job(ledger, {}), Inline(frozen_calls=runner.ATTEMPTS))
+    assert ledger.documents(job)["result"] == b"A"
+
+
+def test_outcomes_count_as_stored_results_and_one_that_does_not_fit_fails_its_job(ledger, monkeypatch):
+    monkeypatch.setattr(stages, "work_for", lambda *_: Words(["ab", "c" * 3_000_000]))
+    monkeypatch.setattr("service.jobs.database.disk_space.DiskSpace._free_bytes", lambda self: 6_000_000)
+    job = claimed_job(ledger, {0: "ab"})
+    assert ledger.usage().result_bytes == 2
+    run_to_its_end(ledger, job, Inline())
+    assert (ledger.get(job, View()).error.code, ledger.usage().result_bytes) == ("result_not_stored", 0)
 
 
 def test_large_outcomes_are_fetched_as_they_are_needed_and_a_missing_one_is_never_skipped(ledger):

@@ -32,6 +32,8 @@ FRAMES = {
     "repeated dates": PLAIN.set_index(DAYS[np.arange(96) // 2]),
     "polars with dates last": pl.from_pandas(CALENDAR.assign(when=DAYS)[::-1]),
     "holes": PLAIN.mask(np.random.default_rng(0).random(DATA.shape) < 0.1).astype("Float64"),
+    "NaN in polars": pl.DataFrame(np.where(DATA > 4, np.nan, DATA)),
+    "single precision, in Tokyo": PLAIN.astype("float32").set_index(DAYS.tz_localize("Asia/Tokyo"))[::-1],
     "an empty row and column": PLAIN.assign(id=np.nan).reindex(range(97)),
     "numbered columns": pd.DataFrame(DATA, columns=range(2001, 2013)),
 }
@@ -47,8 +49,15 @@ def assert_same(client, frame, **options):
     assert ours.residuals.data == pytest.approx(theirs.residuals.data, nan_ok=True, abs=1e-6)
 
 
+@pytest.fixture(params=["arrow", "json"])
+def either_way(request, monkeypatch):
+    """Frames travel as JSON where pyarrow isn't installed."""
+    if request.param == "json":
+        monkeypatch.setattr("spikegap.encoding.find_spec", lambda name: None)
+
+
 @pytest.mark.parametrize("name", FRAMES)
-def test_frames(client, name):
+def test_frames(client, name, either_way):
     assert_same(client, FRAMES[name])
 
 
@@ -65,7 +74,7 @@ def test_more_names_than_fit_in_an_address(client):
     assert_same(client, frame, select=frame.columns[5:], center=False)
 
 
-def test_frames_that_only_the_server_can_read_are_still_guessed_at(client):
+def test_frames_that_only_the_server_can_read_are_still_guessed_at(client, either_way):
     wide = pd.DataFrame(DATA, DAYS.rename("date"), pd.Index(list("abcdefghijkl"), name="ticker"))
     long = wide.stack().rename("value")
     for frame in (wide.reset_index(), long.reset_index(), long.to_frame(), pl.from_pandas(long.reset_index())):

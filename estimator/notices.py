@@ -63,6 +63,7 @@ _NOTES = (
     "rows_reordered",
     "several_fields",
     "summary_rows",
+    "tables_left_out",
     "text_columns",
     "transposed",
     "unknown_transform_code",

@@ -10,13 +10,15 @@ from typing import Any, Literal
 import estimator
 from estimator.notices import gravest_first, require_no_doubts
 from estimator.options import RULES
+from estimator.outputs import Shape
+from estimator.preparation.dates.from_labels import dates_of
 from estimator.preparation.foresight import Outlook, outlook
 from estimator.provenance import Provenance
-from estimator.rolling import count_block, plan_rolling
-from estimator.rolling.blocks import Outcome
-from estimator.rolling.plan import RollingPlan
+from estimator.rolling import plan_rolling
+from estimator.rolling.rounds import Round
 from estimator.spectra.sample import Mapper
 from service.capacity import costs
+from service.capacity.answer_size import require_room, rolling_numbers
 from service.capacity.memory import Reservation
 from service.errors import UnusableError
 from service.intake.digest import Digest
@@ -26,6 +28,7 @@ from service.machine import usable_cores
 from service.options import EstimateOptions, RollingOptions, SharedOptions
 from service.readers.table import Kind, Payload, ReadLimits, Table
 from service.render import Format, Part, Rendered, render
+from service.render.tables import chosen_part
 from service.settings import Settings
 
 AnalysisKind = Literal["estimate", "rolling"]
@@ -39,6 +42,7 @@ OPTIONS: dict[AnalysisKind, type[EstimateOptions | RollingOptions]] = {
 PLOTS = ("png", "svg")
 
 _MOST_PLOTTED = 1_000_000
+_STATED_IF_NULL = ("sigma2_hat", "sigma2_corrected", "sigma2_std_error", "step")
 
 
 @dataclass(frozen=True)
@@ -91,7 +95,7 @@ def read(kind: AnalysisKind, sent: Upload | Opened, settings: Settings, reservat
     else:
         chosen = Outlook(len(table.values), table.values.shape[1], may_infer=False)
     if isinstance(options, RollingOptions):
-        cost = costs.rolling_cost(chosen, options, settings, threads=usable_cores())
+        cost = costs.rolling_cost(chosen, options, settings, periods=_periods(table, options), threads=usable_cores())
     else:
         variables = chosen.columns if input_kind == "data" else _variables(table, input_kind, options)
         cost = costs.estimate_cost(chosen, options, settings, variables=variables)
@@ -118,24 +122,61 @@ def count(
     with _on_all_cores(reservation) as mapper:
         if isinstance(analysis.options, EstimateOptions):
             return _estimate(analysis, analysis.options, mapper, for_plot=for_plot)
-        plan, outcomes, done = rolling_plan(analysis), [], 0
-        for counted in mapper(lambda number: count_block(plan.block(number)), range(plan.blocks)):
-            outcomes.append(counted)
-            done += len(counted)
-            if progress:
-                progress(done, len(plan.starts))
-        return rolling_answer(analysis, plan, outcomes)
+        return _rolling(analysis, mapper, progress or (lambda done, total: None))
 
 
-def rolling_plan(analysis: Analysis) -> RollingPlan:
-    """The blocks of a rolling count, which `count` gives to threads and a job to its workers."""
-    table, options = analysis.table, analysis.options
+def require_one_table(analysis: Analysis, format: Format) -> None:
+    """Refuse, before any work, a CSV or a Parquet file that would have to hold several tables."""
+    options = analysis.options
+    if format in ("csv", "parquet"):
+        compares = isinstance(options, EstimateOptions) and options.compare
+        chosen_part(analysis.kind, [*["comparison"] * compares, *dict.fromkeys(options.include)], options.part)
+    elif options.part:
+        raise UnusableError(
+            "option_not_applicable", f"part chooses the table of a CSV or a Parquet file, not of {format}"
+        )
+
+
+def first_round(analysis: Analysis) -> Round:
+    """Of a rolling run. `count` gives a round's calls to its own workers, and a job to its executor."""
+    table = analysis.table
+    options = analysis.options
     assert isinstance(options, RollingOptions)
-    return plan_rolling(table.values, window=options.window, step=options.step, **_labels(table), **_keywords(analysis))
+    schedule: dict[str, Any] = {"window": options.window, "step": options.step, "every": options.every}
+    return Round(plan_rolling(table.values, **schedule, **_labels(table), **_keywords(analysis)))
 
 
-def rolling_answer(analysis: Analysis, plan: RollingPlan, outcomes: Iterable[list[Outcome]]) -> Answer:
-    return Answer("rolling", _checked_fields(plan.assemble(outcomes), analysis))
+def after_round(analysis: Analysis, round: Round, results: Iterable[list[Any]]) -> Answer | Round:
+    """The answer, or the round of models unless the counts show that it would be refused."""
+    following = round.finish(results)
+    if not isinstance(following, Round):
+        return Answer("rolling", _checked_fields(following, analysis))
+    backtest = following.backtest
+    assert backtest is not None
+    _checked_fields(backtest.counts, analysis)
+    windows = backtest.windows
+    rows, columns = round.plan.panel.values.shape
+    usual_factors = sum(map(backtest.factors_of, windows)) // len(windows)
+    later_rows = Shape(rows - round.plan.window, columns, usual_factors)
+    numbers = rolling_numbers(analysis.options.include, later_rows, len(windows))
+    require_room(numbers, analysis.options.format, analysis.most_answer_mb, windows=len(windows))
+    return following
+
+
+def _rolling(analysis: Analysis, mapper: Mapper, progress: ReportProgress) -> Answer:
+    done = 0
+
+    def results_of(round: Round) -> Iterator[list[Any]]:
+        nonlocal done
+        for number, result in enumerate(mapper(lambda number: round.call(number)(), range(len(round)))):
+            done += round.progress(number)
+            progress(done, len(round.plan.starts))
+            yield result
+
+    state: Answer | Round = first_round(analysis)
+    while isinstance(state, Round):
+        state = after_round(analysis, state, results_of(state))
+    return state
 
 
 def _estimate(analysis: Analysis, options: EstimateOptions, mapper: Mapper, *, for_plot: bool) -> Answer:
@@ -168,6 +209,8 @@ def _keywords(analysis: Analysis) -> dict[str, Any]:
 def _checked_fields(result: estimator.Estimate | estimator.RollingEstimate, analysis: Analysis) -> dict[str, Any]:
     fields = answer_fields(result, analysis.table)
     fields["provenance"] = analysis.provenance
+    if getattr(analysis.options, "previous", None) is not None:
+        fields.setdefault("surprise", None)
     if analysis.options.strict:
         require_no_doubts(fields["warnings"])
     return fields
@@ -186,6 +229,14 @@ def _on_all_cores(reservation: Reservation) -> Iterator[Mapper]:
         yield lambda work, parts: pool.map(partial(unless_abandoned, work), parts)
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _periods(table: Table, options: RollingOptions) -> int | None:
+    """How many weeks, months, quarters or years the table has, if its windows follow them."""
+    if options.every is None:
+        return None
+    dates = dates_of(table.index)
+    return 1 if dates is None else len({*dates.take(dates.known).periods(options.every).tolist()})
 
 
 def _variables(table: Table, kind: Kind, options: SharedOptions) -> int:
@@ -230,7 +281,7 @@ def _require_stated_shape(rows: int, columns: int, options: SharedOptions) -> No
 
 def answer_fields(result: estimator.Estimate | estimator.RollingEstimate, table: Table) -> dict[str, Any]:
     """The result's fields, with what the reader saw. Parts that weren't asked for are left out."""
-    answer = {name: value for name, value in vars(result).items() if value is not None or name.startswith("sigma2")}
+    answer = {name: value for name, value in vars(result).items() if value is not None or name in _STATED_IF_NULL}
     answer["warnings"] = gravest_first(table.warnings + result.warnings)
     answer["input"] = vars(result.input) | vars(table.reading)
     answer["input"]["dropped_columns"] = (*table.dropped_columns, *result.input.dropped_columns)

@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, Field, create_model
 
 from estimator.options import LARGEST_SIZE, RULES, SIDE_TABLES, Options
+from estimator.outputs import OUTPUTS
 from estimator.preparation.date_spellings import with_year_first
 from estimator.preparation.selection import split_names
+from estimator.rolling.schedule import Every
 from service.readers.options import ReadOptions
 from service.readers.table import Table
-from service.render import Format
+from service.render import Format, Part
 
 
 def _not_boolean(value: object) -> object:
@@ -41,8 +43,8 @@ WholeNumber = Annotated[int, Field(ge=1, le=LARGEST_SIZE), BeforeValidator(_not_
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), BeforeValidator(_not_boolean)]
 
 
-def _model_field(option: dataclasses.Field[Any]) -> tuple[Any, Any]:
-    """One of the estimator's options as pydantic declares it."""
+def _model_field(option: dataclasses.Field[Any], outputs: tuple[str, ...]) -> tuple[Any, Any]:
+    """One of the estimator's options as pydantic declares it. `outputs` is what the route can include."""
     rule = RULES[option.name]
     kind: Any = bool if option.type is bool else str
     if option.name in SIDE_TABLES:  # `intake` checks these, once the table is read.
@@ -50,7 +52,7 @@ def _model_field(option: dataclasses.Field[Any]) -> tuple[Any, Any]:
     elif option.type is str:  # Its choices are listed here, and checked by the estimator.
         kind = Annotated[str, Field(json_schema_extra={"enum": [*rule.choices]})]
     elif rule.choices:
-        kind = Literal[rule.choices]
+        kind = Literal[outputs if option.name == "include" else rule.choices]
     elif rule.between:
         kind = Annotated[float, Field(gt=rule.between[0], lt=rule.between[1]), BeforeValidator(_not_boolean)]
     elif rule.least is not None:
@@ -61,20 +63,32 @@ def _model_field(option: dataclasses.Field[Any]) -> tuple[Any, Any]:
     return kind | None if option.default is None else kind, Field(option.default, description=rule.description)
 
 
-def _estimator_options(*, rolling: bool) -> dict[str, Any]:
-    return {
-        each.name: _model_field(each) for each in dataclasses.fields(Options) if RULES[each.name].rolling == rolling
-    }
+def _estimator_options(names: Container[str], outputs: tuple[str, ...] = ()) -> dict[str, Any]:
+    return {each.name: _model_field(each, outputs) for each in dataclasses.fields(Options) if each.name in names}
 
+
+# Each route has outputs of its own, and so declares these itself.
+_OF_OUTPUTS = {"include", "components", "half_life"}
+_ROLLING = {name for name, rule in RULES.items() if rule.rolling}
 
 if TYPE_CHECKING:  # A type checker can't see fields that are made at run time.
 
     class _ForAllCounts(ReadOptions, Options): ...
 
     class _ForOneEstimate(BaseModel): ...
+
+    class _ForRolling(BaseModel): ...
 else:
-    _ForAllCounts = create_model("_ForAllCounts", __base__=ReadOptions, **_estimator_options(rolling=True))
-    _ForOneEstimate = create_model("_ForOneEstimate", **_estimator_options(rolling=False))
+    _ForAllCounts = create_model("_ForAllCounts", __base__=ReadOptions, **_estimator_options(_ROLLING - _OF_OUTPUTS))
+    _ForOneEstimate = create_model(
+        "_ForOneEstimate",
+        **_estimator_options(
+            RULES.keys() - _ROLLING | _OF_OUTPUTS, tuple(name for name in OUTPUTS if OUTPUTS[name].build)
+        ),
+    )
+    _ForRolling = create_model(
+        "_ForRolling", **_estimator_options(_OF_OUTPUTS, tuple(name for name in OUTPUTS if OUTPUTS[name].rolls))
+    )
 
 
 class SharedOptions(_ForAllCounts):
@@ -83,6 +97,7 @@ class SharedOptions(_ForAllCounts):
     )
     p: WholeNumber | None = Field(None, description="Variables. Default for eigenvalues: their number; else checked.")
     format: Format = Field("json", description="The form of the answer.")
+    part: Part | None = Field(None, description="Which table a CSV or a Parquet file holds, when there are several.")
 
     def keywords(self, table: Table) -> dict[str, Any]:
         """Those of the options that are the estimator's, for counting this table."""
@@ -120,6 +135,10 @@ class EstimateOptions(_ForOneEstimate, SharedOptions):
     trace: Positive | None = Field(None, description="The sum of all p eigenvalues, when only the top ones are sent.")
 
 
-class RollingOptions(SharedOptions):
+class RollingOptions(_ForRolling, SharedOptions):
     window: WholeNumber = Field(description="Rows in each window, after the transform.")
     step: WholeNumber = Field(1, description="Rows from one window to the next.")
+    every: Every | None = Field(
+        None,
+        description="Instead of `step`: a window ends on the last row of each period that is seen to be over.",
+    )

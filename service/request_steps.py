@@ -13,12 +13,14 @@ import orjson
 from service import analysis
 from service.analysis import PLOTS, Analysis, AnalysisKind
 from service.capacity import costs
+from service.capacity.answer_size import require_size
 from service.capacity.memory import Reservation
 from service.capacity.queues import LIGHT_SECONDS
 from service.capacity.reading_costs import opening_seconds, reading_seconds
 from service.capacity.steps import Step
 from service.intake.opening import Opened, Upload, opened
-from service.jobs.kinds.counts import count_job, stored_answer
+from service.jobs.kinds.counts import count_job
+from service.jobs.kinds.stored_result import stored_answer
 from service.jobs.records import Documents, JobSummary, NewJob
 from service.readers import is_compressed
 from service.render import Format, Part, Rendered, render
@@ -37,7 +39,8 @@ class CountRequest(NamedTuple):
 class PreparedJob(NamedTuple):
     job: NewJob
     format: Format
-    """Of the answer, should the job end in time."""
+    """With `part`: the form of the answer, should the job end in time."""
+    part: Part | None
 
 
 CountStep = Step[Rendered | PreparedJob]
@@ -71,6 +74,8 @@ def _decompress(request: CountRequest, compressed: Opened, reservation: Reservat
 
 def _read(request: CountRequest, sent: Opened, reservation: Reservation) -> CountStep:
     asked = analysis.read(request.kind, sent, request.settings, reservation)
+    if request.job_wait is None:  # a job's tables can be chosen later
+        analysis.require_one_table(asked, asked.options.format)
     # Light work that will end in time needs no job.
     if request.job_wait is None or asked.cost.seconds <= min(request.job_wait, LIGHT_SECONDS):
         return Step(asked.cost.seconds, partial(_answer, asked))
@@ -80,13 +85,13 @@ def _read(request: CountRequest, sent: Opened, reservation: Reservation) -> Coun
 
 def _answer(asked: Analysis, reservation: Reservation) -> Rendered:
     format = asked.options.format
-    rendered = analysis.count(asked, reservation, for_plot=format in PLOTS).render(format)
-    costs.require_answer_size(len(rendered.body), asked.most_answer_mb)
+    rendered = analysis.count(asked, reservation, for_plot=format in PLOTS).render(format, asked.options.part)
+    require_size(len(rendered.body), asked.most_answer_mb)
     return rendered
 
 
 def _prepare_job(asked: Analysis, settings: Settings, reservation: Reservation) -> PreparedJob:
-    return PreparedJob(count_job(asked, settings, reservation), asked.options.format)
+    return PreparedJob(count_job(asked, settings, reservation), asked.options.format, asked.options.part)
 
 
 def _show(
@@ -96,5 +101,5 @@ def _show(
     if job.kind == "simulation":
         return render(kind=job.kind, result=orjson.loads(job.with_result(result["result"])), format=format)
     rendered = stored_answer(job.kind, result).render(format, part)
-    costs.require_answer_size(len(rendered.body), most_mb)
+    require_size(len(rendered.body), most_mb)
     return rendered

@@ -3,14 +3,14 @@
 import asyncio
 import math
 from collections.abc import Callable
-from typing import Literal, Self, TypeVar, Unpack, overload
+from typing import Any, Literal, Self, TypeVar, Unpack, overload
 
 import httpx
 
 from spikegap.client import Client
 from spikegap.connection import connection_settings
 from spikegap.encoding import Data, encode
-from spikegap.options import CountOptions, EstimateOptions, JobKind, JobStatus, SimulationOptions
+from spikegap.options import EstimateOptions, JobKind, JobStatus, RollingOptions, SimulationOptions
 from spikegap.requests import INTERRUPTS, Attempt, Outcome, Requests, Steps
 from spikegap.results import Estimate, Job, Rolling
 from spikegap.waiting import EstimateKeywords, ProgressOption, RollingKeywords, Waiting
@@ -111,7 +111,7 @@ class AsyncClient:
         timeout: float | None = None,
         progress: ProgressOption = True,
         idempotency_key: str | None = None,
-        **options: Unpack[CountOptions],
+        **options: Unpack[RollingOptions],
     ) -> Rolling | Job:
         upload = await asyncio.to_thread(encode, data, options)
         waiting = Waiting(wait, timeout, progress, idempotency_key)
@@ -142,6 +142,10 @@ class AsyncClient:
     @_documented_as(Client.job)
     async def job(self, job_id: str | Job) -> Job:
         return await self._run(self._requests.job(job_id))
+
+    @_documented_as(Client.table)
+    async def table(self, job_id: str | Job, part: str | None = None) -> Any:
+        return await self._run(self._requests.table(job_id, part))
 
     @_documented_as(Client.cancel)
     async def cancel(self, job_id: str | Job) -> Job:

@@ -11,7 +11,7 @@ import httpx
 
 from spikegap.connection import connection_settings
 from spikegap.encoding import Data, encode
-from spikegap.options import CountOptions, EstimateOptions, JobKind, JobStatus, SimulationOptions, with_options
+from spikegap.options import EstimateOptions, JobKind, JobStatus, RollingOptions, SimulationOptions, with_options
 from spikegap.requests import INTERRUPTS, Attempt, Call, Outcome, Requests, Steps
 from spikegap.results import Estimate, Job, Rolling
 from spikegap.waiting import EstimateKeywords, ProgressOption, RollingKeywords, Waiting
@@ -134,7 +134,7 @@ class Client:
         timeout: float | None = None,
         progress: ProgressOption = True,
         idempotency_key: str | None = None,
-        **options: Unpack[CountOptions],
+        **options: Unpack[RollingOptions],
     ) -> Rolling | Job:
         """Count the factors in moving windows. No window depends on a later row.
 
@@ -148,6 +148,7 @@ class Client:
             Rows in each window, after the transform.
         step : int, default 1
             Rows from one window to the next.
+        {RollingOptions}
         {CountOptions}
         {waiting}
 
@@ -271,6 +272,24 @@ class Client:
             With its `result`, if it has succeeded.
         """
         return self._run(self._requests.job(job_id))
+
+    def table(self, job_id: str | Job, part: str | None = None) -> Any:
+        """Fetch one table of a job's result as a pandas data frame, with dates as dates. Needs pandas and pyarrow.
+
+        It travels as Parquet. A back-test that is too large for JSON is started with ``wait=False, format="parquet"``,
+        awaited with `wait`, and read this way.
+
+        Parameters
+        ----------
+        job_id : str or Job
+        part : str, default None
+            A name in the job's `include`, or "windows", "eigenvalues" or "comparison". None takes its only table.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
+        return self._run(self._requests.table(job_id, part))
 
     def cancel(self, job_id: str | Job) -> Job:
         """Stop a job. One that has ended stays as it is.

@@ -25,6 +25,7 @@ Method = Literal[
     "parallel_analysis",
 ]
 Extra = Literal["spectrum", "loadings", "factors", "denoised_covariance", "risk_model", "residuals", "summary"]
+RollingExtra = Literal["risk_model", "factor_returns", "residuals", "summary"]
 JobKind = Literal["estimate", "rolling", "simulation"]
 JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 
@@ -91,6 +92,8 @@ class CountOptions(TypedDict, total=False):
         Words or numbers that mean a missing value, such as "-1,closed", or "none". None detects the usual ones.
     delimiter, decimal, date_order, encoding : str, default None
         How a text file is written, such as "semicolon", "comma", "day_first" and "cp1250". None detects each.
+    format : {"json", "parquet"}, default "json"
+        "parquet", with `wait=False`, lets a job's tables be too large for JSON. `table` then fetches them.
     """
 
     method: Method | str
@@ -130,6 +133,7 @@ class CountOptions(TypedDict, total=False):
     decimal: Literal["point", "comma"] | None
     date_order: Literal["day_first", "month_first", "year_first"] | None
     encoding: str | None
+    format: Literal["json", "parquet"]
 
 
 class EstimateOptions(CountOptions, total=False):
@@ -145,6 +149,8 @@ class EstimateOptions(CountOptions, total=False):
         Also run every method that this input allows.
     previous : RiskModel, Estimate, mapping or path, default None
         An earlier answer or its `risk_model`, whose factors keep their names and signs in this one.
+    last : int, default None
+        Use only this many rows: the last after the transform, up to `end`. It replays a rolling window.
     trace : float, default None
         The sum of all p eigenvalues, when only the top ones are sent.
     """
@@ -154,7 +160,26 @@ class EstimateOptions(CountOptions, total=False):
     half_life: float | None
     compare: bool
     previous: Any
+    last: int | None
     trace: float | None
+
+
+class RollingOptions(CountOptions, total=False):
+    """
+    every : {"week", "month", "quarter", "year"}, default None
+        Instead of `step`: a window ends on the last row of each period that a later row shows to be over.
+    include : list of str, default ()
+        "risk_model" and "summary" for each window; "factor_returns" and "residuals" for each later row.
+    components : int, default None
+        How many factors each model has. None uses the window's `q_stable`.
+    half_life : float, default None
+        In rows. Makes each model a forecast, in which recent rows weigh more.
+    """
+
+    every: Literal["week", "month", "quarter", "year"] | None
+    include: RollingExtra | Collection[RollingExtra]
+    components: int | None
+    half_life: float | None
 
 
 class Size(TypedDict):
@@ -224,7 +249,7 @@ _WAITING = """
     idempotency_key : str, default None
         A repeat of the request with this key finds the same job, even from another process.
 """
-_ENTRIES = {each.__name__: each.__doc__ for each in (CountOptions, EstimateOptions, SimulationOptions)}
+_ENTRIES = {each.__name__: each.__doc__ for each in (CountOptions, EstimateOptions, RollingOptions, SimulationOptions)}
 
 _Documented = TypeVar("_Documented", bound=Callable[..., Any])
 

@@ -76,6 +76,8 @@ class Requests:
         self, model: type[Count], upload: Upload, options: Mapping[str, Any], waiting: Waiting
     ) -> Steps[Count | Job]:
         """An estimate or a rolling count. The server answers quick work at once, and makes a job of the rest."""
+        if options.get("format", "json") not in (("json",) if waiting.wait else ("json", "parquet")):
+            raise ValueError('the client returns typed results, so it takes no format but "parquet", with wait=False')
         deadline = _deadline(waiting)
         direct = _upload("/estimate" if model is Estimate else "/estimate/rolling", upload, options)
         prefer = f"respond-async, wait={round(self._hold(waiting.timeout), 3):g}" if waiting.wait else "respond-async"
@@ -119,6 +121,15 @@ class Requests:
 
     def job(self, job: Job | str) -> Steps[Job]:
         return self._ask(Call("GET", _job_url(job)), Job)
+
+    def table(self, job: Job | str, part: str | None) -> Steps[Any]:
+        import pyarrow.parquet
+
+        response = yield from self._send(Call("GET", _job_url(job), params=_given({"format": "parquet", "part": part})))
+        if not response.is_success:
+            raise _refusal(response)
+        table = pyarrow.parquet.read_table(pyarrow.BufferReader(response.content))
+        return table.to_pandas(date_as_object=False)
 
     def cancel(self, job: Job | str) -> Steps[Job]:
         return self._ask(Call("POST", f"{_job_url(job)}/cancel"), Job)
@@ -192,8 +203,6 @@ def _attempt(call: Call, deadline: float) -> Attempt:
 
 
 def _upload(url: str, upload: Upload, options: Mapping[str, Any]) -> Call:
-    if options.get("format", "json") != "json":
-        raise ValueError("the client returns typed results, so it takes no format")
     plain = {name: value for name, value in _given(options).items() if name not in SIDE_TABLES}
     given = upload.options | json.loads(json.dumps(plain, default=_plain))
     further_files = side_files(options)

@@ -117,6 +117,8 @@ class Diagnostics(_Answer):
     iterations: list[Iteration]
     criterion: Criterion
     corrections: list[str]
+    first_share: float | None = None
+    absorption_ratio: float | None = None
 
     def _summary(self) -> dict[str, object]:
         return {"eigenvalues": self.eigenvalues, "noise_edge": self.noise_edge, "corrections": self.corrections}
@@ -176,11 +178,12 @@ class LabelledMatrix(_Answer):
     def _summary(self) -> dict[str, object]:
         return {"shape": self.shape, "index": self.index, "columns": self.columns}
 
-    def to_pandas(self) -> Any:
-        """The matrix as a pandas data frame, with its labels."""
+    def to_pandas(self, *, parse_dates: bool = False) -> Any:
+        """The matrix as a pandas data frame, with its labels, and with `parse_dates` an index of dates."""
         import pandas
 
-        return pandas.DataFrame(self.data, index=self.index, columns=self.columns)
+        index = pandas.to_datetime(self.index, format="ISO8601") if parse_dates else self.index
+        return pandas.DataFrame(self.data, index=index, columns=self.columns)
 
 
 class RiskModel(_Answer):
@@ -197,6 +200,10 @@ class RiskModel(_Answer):
         D.
     factor_weights : LabelledMatrix of shape (k, p)
         W: any row x, tomorrow's too, has the factor returns W·(x − means).
+    similarity : list of k floats or None
+        The cosine between each factor's exposures and its namesake's in the model before; None if it is new.
+    end, next_factor : str or int, int
+        The label of its last row, and the number of the next new factor: what it needs to be a `previous`.
     """
 
     means: list[float]
@@ -204,6 +211,9 @@ class RiskModel(_Answer):
     factor_covariance: LabelledMatrix
     specific_variances: list[float]
     factor_weights: LabelledMatrix
+    similarity: list[float | None] | None = None
+    end: str | int | None = None
+    next_factor: int | None = None
 
     def _summary(self) -> dict[str, object]:
         return dict(zip(("variables", "factors"), self.exposures.shape, strict=True))
@@ -270,6 +280,8 @@ class Estimate(_Answer):
         The version, the input's digest and the options. None in a result that release 0.1.0 stored.
     comparison, comparison_note : list of MethodResult, str
         With `compare`: each method's count and, if they disagree, which to believe.
+    surprise : float or None
+        With `previous`: how strong a factor that model lacks on the rows since. About 1 or less if it lacks none.
     spectrum : list of p floats
         This and the rest are None unless `include` names them. k is `components`, or else `q_hat`.
     loadings : LabelledMatrix of shape (p, k)
@@ -304,6 +316,7 @@ class Estimate(_Answer):
     risk_model: RiskModel | None = None
     residuals: LabelledMatrix | None = None
     comparison_note: str | None = None
+    surprise: float | None = None
     q_major_probability: float | None = None
     sigma2_corrected: float | None = None
     sigma2_std_error: float | None = None
@@ -329,6 +342,12 @@ class Window(_Answer):
     sigma2_hat: float | None
     q_major: int | None = None
     q_range: tuple[int, int] | None = None
+    q_major_probability: float | None = None
+    first_share: float | None = None
+    absorption_ratio: float | None = None
+    warnings: list[str] = []
+    surprise: float | None = None
+    risk_model: RiskModel | None = None
     summary: list[FactorSummary] | None = None
     known: Known | None = None
 
@@ -339,11 +358,18 @@ class Rolling(_Answer):
     Attributes
     ----------
     method : str
-    window, step : int
+    window : int
+    step, every : int or None, str or None
+        The one that says where the windows end.
     windows : list of Window
         Oldest first. Each has the labels `start` and `end`, and `n`, `p`, `q_hat`, `q_major`, `q_range` and
         `sigma2_hat` as in an `Estimate`; a count is None if too little of the window is left. `q_stable` is the
-        count to trade on: it moves only when a change lasts.
+        count to trade on: it moves only when a change lasts. It also has `first_share`, `absorption_ratio` and the
+        codes of its `warnings`; with `include`, its `surprise`, `risk_model` and `summary`.
+    latest : Window
+        The window that ends on the table's last row.
+    factor_returns, residuals : LabelledMatrix or None
+        With `include`: a row for each row after the first window, scored by the last window that ended before it.
     warnings : list of Notice
         One for each kind.
     input : Input
@@ -353,24 +379,30 @@ class Rolling(_Answer):
 
     method: str
     window: int
-    step: int
+    step: int | None
     warnings: list[Notice]
     windows: list[Window]
     input: Input
+    every: str | None = None
+    latest: Window | None = None
+    factor_returns: LabelledMatrix | None = None
+    residuals: LabelledMatrix | None = None
     provenance: Provenance | None = None
 
     def _summary(self) -> dict[str, object]:
-        shown = {"method": self.method, "window": self.window, "step": self.step, "windows": len(self.windows)}
+        shown = {"method": self.method, "window": self.window, "step": self.step, "every": self.every}
         return shown | {
+            "windows": len(self.windows),
             "last": self.windows[-1] if self.windows else None,
             "warnings": [each.code for each in self.warnings],
         }
 
-    def to_pandas(self) -> Any:
-        """The windows as a pandas data frame, indexed by `end`."""
+    def to_pandas(self, *, parse_dates: bool = False) -> Any:
+        """The windows as a pandas data frame, indexed by `end`, which `parse_dates` turns into dates."""
         import pandas
 
-        return pandas.DataFrame([dict(window) for window in self.windows]).set_index("end")
+        frame = pandas.DataFrame([dict(window) for window in self.windows]).set_index("end")
+        return frame.set_axis(pandas.to_datetime(frame.index, format="ISO8601")) if parse_dates else frame
 
 
 class Cell(_Answer):

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple, TypedDict
 
-from spikegap.options import CountOptions, EstimateOptions
+from spikegap.options import EstimateOptions, RollingOptions
 from spikegap.results import Job
 
 ProgressOption = bool | Callable[[Job], None]
@@ -31,7 +31,7 @@ class _WaitingKeywords(TypedDict, total=False):
 class EstimateKeywords(EstimateOptions, _WaitingKeywords): ...
 
 
-class RollingKeywords(CountOptions, _WaitingKeywords): ...
+class RollingKeywords(RollingOptions, _WaitingKeywords): ...
 
 
 @contextmanager

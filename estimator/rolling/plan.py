@@ -56,9 +56,13 @@ class RollingPlan:
         return len(self.starts) + self.latest_is_extra
 
     @property
+    def usual_step(self) -> int:
+        """In rows, also where the windows follow the calendar."""
+        return -(-(len(self.panel.rows) - self.window) // len(self.starts)) if self.every else self.step
+
+    @property
     def windows_per_block(self) -> int:
-        usual_step = -(-(len(self.panel.rows) - self.window) // len(self.starts)) if self.every else self.step
-        return block_length(self.window, usual_step, len(self.panel.columns))
+        return block_length(self.window, self.usual_step, len(self.panel.columns))
 
     @property
     def blocks(self) -> int:

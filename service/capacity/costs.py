@@ -1,31 +1,31 @@
 """What a count will cost, judged from its shape before any of it is spent."""
 
-import math
 from typing import NamedTuple
 
 from estimator.methods import METHODS, Method
 from estimator.outputs import OUTPUTS, Shape
 from estimator.preparation.foresight import Outlook, inference_bytes, inference_seconds
+from service.capacity.answer_size import likely_factors, require_room, rolling_numbers, text_bytes
 from service.errors import TooLargeError
 from service.options import EstimateOptions, RollingOptions, SharedOptions
 from service.render import Format
 from service.settings import MEGABYTE, Settings
 
 _BYTES_PER_NUMBER = 8
-_TEXT_BYTES_PER_NUMBER = 22
-_TEXT_BYTES_PER_WINDOW = 150
 _OBJECT_BYTES_PER_WINDOW = 1500
 # The table itself, what `_copies` gives, the Gram matrices, and inferring holes, which needs no option.
 _PLAIN_COPIES, _MOST_COPIES = 1 + 3 + 3 + 8, 1 + 12 + 6 + 14
 PARSED_BYTES_PER_JSON_BYTE = 6
+# An included number as it is computed, and in the answer with the copies that writing that takes.
+_HELD_BYTES_PER_NUMBER = {"json": 64, "csv": 128, "png": 32, "svg": 32, "parquet": 40}
 _BLOCK_BYTES = 80 * MEGABYTE
-_MANY_FACTORS = 20
 
 # Times on one core, rounded from those that benchmarks/cost_forecasts.py prints beside the forecasts.
 _TRANSFORM_SECONDS_PER_CELL = 3e-8
 _CORRECTION_SECONDS_PER_CELL = 2.5e-7
-_RENDERING_SECONDS_PER_BYTE = {"json": 3e-9, "csv": 6e-8, "png": 6e-8, "svg": 6e-8}
+_RENDERING_SECONDS_PER_BYTE = {"json": 3e-9, "csv": 6e-8, "png": 6e-8, "svg": 6e-8, "parquet": 1e-8}
 _PLOT_SECONDS = 0.3
+_MODEL_SECONDS = 3e-3
 STORING_SECONDS_PER_BYTE = 4e-9
 
 
@@ -40,15 +40,16 @@ class Cost(NamedTuple):
 
 def estimate_cost(table: Outlook, options: EstimateOptions, settings: Settings, *, variables: int) -> Cost:
     """The cost of an estimate. Refuses one that is past a limit."""
+    table = table._replace(rows=min(table.rows, options.last or table.rows))
     rows, columns = table.rows, table.columns
     _require_dimension(rows, columns, settings)
     m, include = min(rows, columns), options.include
     outputs = [OUTPUTS[name] for name in include]
-    shape = Shape(rows, variables, _likely_factors(rows, columns, options))
-    numbers = sum(output.numbers(shape) for output in outputs)
+    shape = Shape(rows, variables, likely_factors(rows, columns, options))
+    numbers = {str(output.name): output.numbers(shape) for output in outputs}
     fits_risk_model = any(output.rests_on == "model" for output in outputs)
     forecasts = options.half_life is not None
-    require_answer_size(numbers * _TEXT_BYTES_PER_NUMBER, settings.max_answer_mb)
+    require_room(numbers, options.format, settings.max_answer_mb)
     cells = rows * columns * _copies(options) + m * m * (6 if include or options.compare else 3)
     cells += rows * columns * (2 * fits_risk_model + 10 * forecasts)
 
@@ -59,20 +60,28 @@ def estimate_cost(table: Outlook, options: EstimateOptions, settings: Settings, 
     seconds += sum(_method_seconds(method, decomposition) for method in methods)
     seconds += rows * columns * _CORRECTION_SECONDS_PER_CELL * any(method.corrects_noise for method in methods)
     seconds += rows * columns * _TRANSFORM_SECONDS_PER_CELL * (options.transform != "none")
-    seconds += rendering_seconds(numbers * _TEXT_BYTES_PER_NUMBER, options.format)
+    seconds += rendering_seconds(text_bytes(numbers), options.format)
     seconds += table.may_infer * inference_seconds(rows, columns)
-    return Cost(seconds, _BYTES_PER_NUMBER * (cells + 12 * numbers) + _inference_bytes(table, options))
+    return Cost(seconds, _BYTES_PER_NUMBER * (cells + 12 * sum(numbers.values())) + _inference_bytes(table, options))
 
 
-def rolling_cost(table: Outlook, options: RollingOptions, settings: Settings, *, threads: int) -> Cost:
-    """Likewise for rolling counts."""
+def rolling_cost(
+    table: Outlook, options: RollingOptions, settings: Settings, *, periods: int | None, threads: int
+) -> Cost:
+    """Likewise for rolling counts. With `every`, `periods` is how many the table has."""
     rows, columns, window = table.rows, table.columns, min(options.window, table.rows)
     _require_dimension(window, columns, settings)
     windows = (rows - window) // options.step + 1
-    require_answer_size(windows * _TEXT_BYTES_PER_WINDOW, settings.max_answer_mb)
+    windows = min(windows, periods or windows)
+    later_rows = Shape(rows - window, columns, likely_factors(window, columns, options))
+    numbers = rolling_numbers(options.include, later_rows, windows)
+    require_room(numbers, options.format, settings.max_answer_mb, windows=windows)
     decomposition = _decomposition_seconds(window, columns)
     counting = windows * (decomposition + 2e-4 + _method_seconds(METHODS[options.method], decomposition))
     inferring = windows * table.may_infer * inference_seconds(window, columns)
+    if options.include:  # each window is prepared again for its model
+        counting += windows * (decomposition * (7 + 25 * (options.half_life is not None)) + _MODEL_SECONDS)
+        inferring *= 2
     # The time of inferring is an upper bound, which suits a queue but not a refusal.
     if (seconds := counting + inferring / 4) > settings.max_rolling_seconds:
         raise TooLargeError(
@@ -80,11 +89,14 @@ def rolling_cost(table: Outlook, options: RollingOptions, settings: Settings, *,
             f"{windows} windows of {window} × {columns} would take about {seconds:.0f} core-seconds; the limit is "
             f"{settings.max_rolling_seconds:g} (SPIKEGAP_MAX_ROLLING_SECONDS). Raise step, or send fewer rows",
         )
-    seconds = counting + inferring + rendering_seconds(windows * _TEXT_BYTES_PER_WINDOW, options.format)
-    one_window = _BYTES_PER_NUMBER * (window * columns * _copies(options) + 3 * min(window, columns) ** 2)
+    seconds = counting + inferring + rendering_seconds(text_bytes(numbers, windows), options.format)
+    one_window = _BYTES_PER_NUMBER * (
+        window * columns * (_copies(options) + 10 * (options.half_life is not None)) + 3 * min(window, columns) ** 2
+    )
     block = one_window + min(16 * one_window, _BLOCK_BYTES) + _inference_bytes(table._replace(rows=window), options)
     whole = planning_bytes(_BYTES_PER_NUMBER * rows * columns, options)
-    return Cost(seconds, whole + threads * block + windows * _OBJECT_BYTES_PER_WINDOW, block)
+    answer = windows * _OBJECT_BYTES_PER_WINDOW + _HELD_BYTES_PER_NUMBER[options.format] * sum(numbers.values())
+    return Cost(seconds, whole + threads * block + answer, block)
 
 
 def most_bytes(cells: int, *, has_options: bool) -> int:
@@ -101,15 +113,6 @@ def rendering_seconds(json_bytes: int, format: Format) -> float:
     return json_bytes * _RENDERING_SECONDS_PER_BYTE[format] + _PLOT_SECONDS * (format in ("png", "svg"))
 
 
-def require_answer_size(size: int, most_mb: float) -> None:
-    if size > most_mb * MEGABYTE:
-        raise TooLargeError(
-            "answer_too_large",
-            f"the answer would be about {size / MEGABYTE:.3g} MB; the limit is {most_mb:g} MB "
-            "(SPIKEGAP_MAX_ANSWER_MB). Ask for less with include or step",
-        )
-
-
 def _require_dimension(rows: int, columns: int, settings: Settings) -> None:
     if min(rows, columns) > settings.max_dimension:
         raise TooLargeError(
@@ -117,13 +120,6 @@ def _require_dimension(rows: int, columns: int, settings: Settings) -> None:
             f"the matrix is {rows} × {columns}; the limit on its smaller side is {settings.max_dimension} "
             "(SPIKEGAP_MAX_DIMENSION)",
         )
-
-
-def _likely_factors(rows: int, columns: int, options: SharedOptions) -> int:
-    """Before they are counted. A year of 64 stocks has about 4 factors, and one of 500 about 11."""
-    if options.components is not None:
-        return min(options.components, rows, columns)
-    return min(round(math.sqrt(columns) / 2), _MANY_FACTORS, rows // 4, options.max_spikes or columns)
 
 
 def _copies(options: SharedOptions) -> int:

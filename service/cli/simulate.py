@@ -51,7 +51,7 @@ def simulate(
     lists = {"spikes": spikes, "factor_variances": factor_variances, "sizes": sizes}
     job = _run(_request(options, lists | {"methods": ",".join(methods) if methods else None}))
     answer = job.model_dump(mode="json")
-    output.write("simulation", lambda format: render(kind="simulation", result=answer, format=format))
+    output.write("simulation", answer, lambda format, part: render(kind="simulation", result=answer, format=format))
 
 
 def _request(options: dict[str, Any], lists: dict[str, str | None]) -> SimulationRequest:

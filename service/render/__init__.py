@@ -8,7 +8,7 @@ import orjson
 from estimator.outputs import OUTPUTS
 from service.packing import plain
 
-Format = Literal["json", "csv", "png", "svg"]
+Format = Literal["json", "csv", "png", "svg", "parquet"]
 ResultKind = Literal["estimate", "rolling", "simulation"]
 _INCLUDED_PARTS = [name for name, output in OUTPUTS.items() if output.layout != "eigenvalues"]
 PARTS = ("eigenvalues", "windows", "comparison", *_INCLUDED_PARTS)

@@ -13,11 +13,11 @@ from service.options import EstimateOptions, RollingOptions
 from service.settings import Settings
 from spikegap import AsyncClient, Client, Estimate, Job, Rolling, options
 
-# The client returns typed results, so it has no use for these.
-FOR_OTHER_FORMATS = {"format", "part"}
+# The client returns typed results, so it has no use for CSV and plots, and `table` names its own part.
+FOR_OTHER_FORMATS = {"part"}
 REQUESTS = [
     (Client.estimate, options.EstimateOptions, EstimateOptions),
-    (Client.rolling, options.CountOptions, RollingOptions),
+    (Client.rolling, options.RollingOptions, RollingOptions),
     (Client.simulate, options.SimulationOptions, SimulationRequest),
 ]
 
@@ -38,7 +38,7 @@ def test_the_typed_options_are_the_servers(method, ours, theirs):
     hints, schemas = get_type_hints(ours), TypeAdapter(theirs).json_schema()["properties"]
     named = set(inspect.signature(method).parameters) if method else set()
     assert hints.keys() == schemas.keys() - FOR_OTHER_FORMATS - named
-    for name in hints.keys() - {"preset"}:
+    for name in hints.keys() - {"preset", "format"}:
         assert choices_in_type(hints[name]) == choices_in_schema(schemas[name]), name
 
 

@@ -19,7 +19,7 @@ from service.intake.opening import Upload
 from service.jobs.database import LedgerError
 from service.jobs.records import JobSummary, Status
 from service.options import EstimateOptions, RollingOptions
-from service.render import Format, Rendered
+from service.render import Format, Part, Rendered
 from service.request_steps import CountRequest, opening
 
 router = APIRouter(tags=["estimate"])
@@ -81,24 +81,25 @@ async def _serve(request: Request, kind: AnalysisKind) -> Response:
             return Response(outcome.body, media_type=outcome.media_type)
         job = await add_job(request, outcome.job, key)
         format = outcome.format
+        part = outcome.part
         del outcome  # the ledger has the input now
     if wait:
         with suppress(LedgerError):  # the job is accepted all the same
             job = await wait_for(request, job.id, wait)
             if job.status == Status.SUCCEEDED or job.error:
-                return await _as_usual(request, job, format)
+                return await _as_usual(request, job, format, part)
     response = await answer_with_job(request, job)
     response.status_code = 202
     response.headers.update({"Location": location(request, "/jobs", job), "Preference-Applied": "respond-async"})
     return response
 
 
-async def _as_usual(request: Request, job: JobSummary, format: Format) -> Response:
+async def _as_usual(request: Request, job: JobSummary, format: Format, part: Part | None) -> Response:
     """The answer or the refusal that the request would have had without a job."""
     if error := job.error:
         status = error.status or 500
         return problem(status, error.code, error.detail, suggestion=error.suggestion, warnings=error.warnings)
-    response = await answer_with_result(request, job, format)
+    response = await answer_with_result(request, job, format, part)
     response.headers["Content-Location"] = location(request, "/jobs", job)
     return response
 

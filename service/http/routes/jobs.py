@@ -25,7 +25,7 @@ _ANY_FORMAT = {"content": JOB_CONTENT["content"] | OTHER_FORMATS["content"]}
 
 
 class _ResultQuery(JobQuery):
-    part: Part | None = Field(None, description="Which table a CSV holds, when an estimate has several.")
+    part: Part | None = Field(None, description="Which table a CSV or a Parquet file holds, when there are several.")
 
 
 class _KindQuery(PageQuery):

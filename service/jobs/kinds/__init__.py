@@ -3,7 +3,8 @@
 import zlib
 
 from estimator.simulation.chunks import PLAN_VERSION
-from service.jobs.kinds.counts import EstimateWork, RollingWork
+from service.jobs.kinds.counts import EstimateWork
+from service.jobs.kinds.rolling import RollingWork
 from service.jobs.kinds.simulation import SimulationWork
 from service.jobs.kinds.stored_input import restored
 from service.jobs.records import Documents, JobKind

@@ -11,7 +11,7 @@ from service import analysis
 from service.capacity.memory import MemoryBudget, Reservation
 from service.http.job_headers import async_wait
 from service.intake.opening import Upload
-from service.jobs.kinds.counts import RollingWork
+from service.jobs.kinds.rolling import RollingWork
 from service.settings import Settings
 from tests.panels import factor_panel
 from tests.service.calls import assert_problem, npy

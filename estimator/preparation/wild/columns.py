@@ -25,8 +25,8 @@ def cells_apart(series: FloatArray, *, are_log_returns: bool) -> Apart:
     """Judge each row of `series` (m × n, NaN where missing), which is a column of the table.
 
     With d₁ ≥ d₂ ≥ … the distances from the median and s the robust deviation, there is a gap after dₖ if
-    dₖ > 15 s and dₖ ≥ 2 dₖ₊₁. The cells between two gaps rule the column if they are of like size and their Σ d²
-    exceeds that of all the cells nearer in. Those cells and all beyond them are apart.
+    dₖ > 15 s and dₖ ≥ 2 dₖ₊₁. The gaps cut the cells into groups. One rules the column if its Σ d² exceeds that of
+    all the cells nearer in. It and the groups beyond are then apart, if each holds cells of like size.
     """
     counts = np.count_nonzero(~np.isnan(series), axis=1)[:, None]
     median, deviation = spread_of(_with_ties_thinned(series, counts))
@@ -63,8 +63,9 @@ def _least_ruling_distance(ascending: FloatArray, is_far: BoolArray, share: floa
     gaps = is_far & (ascending[:, 1:] >= tuned.LEAST_GAP * ascending[:, :-1])
     sums = np.cumsum(np.square(ascending), axis=1)
     rule = sums[:, :-1] < (1 - share) * _at_next_gap(sums, gaps)
-    are_alike = _at_next_gap(ascending, gaps) <= tuned.WIDEST_GROUP * ascending[:, 1:]
-    return _first_beyond(ascending, gaps & rule & are_alike)
+    are_unlike = gaps & (_at_next_gap(ascending, gaps) > tuned.WIDEST_GROUP * ascending[:, 1:])
+    on_a_flank = np.logical_or.accumulate(are_unlike[:, ::-1], axis=1)[:, ::-1]
+    return _first_beyond(ascending, gaps & rule & ~on_a_flank)
 
 
 def _at_next_gap(rising: FloatArray, gaps: BoolArray) -> FloatArray:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
@@ -22,6 +23,7 @@ from estimator.preparation.decomposition import decompose_covariance, decompose_
 from estimator.preparation.panel import Labels, panel_of
 from estimator.preparation.transforms import transformed
 from estimator.preparation.windows import enough_for_last, last_rows
+from estimator.provenance import Provenance, table_arguments
 from estimator.results import Estimate, InputSummary
 from estimator.spectra.sample import Mapper, Sample
 from estimator.spectra.spectrum import given_spectrum
@@ -105,7 +107,7 @@ def estimate(
         panel.stale_cells,
         wild_cells=panel.wild_cells,
     )
-    return report(
+    result = report(
         sample,
         options,
         observations=len(panel.rows),
@@ -115,6 +117,7 @@ def estimate(
         rows=chosen,
         check_input=check_input,
     )
+    return _with_provenance(result, options, **table_arguments(transform_codes, sort_by_date=sort_by_date))
 
 
 @with_options
@@ -165,9 +168,9 @@ def estimate_from_eigenvalues(
     n = whole_number("n", n)
     spectrum = given_spectrum(values.tolist(), n=n, p=len(values) if p is None else whole_number("p", p), trace=trace)
     check_input = top_as_whole_spectrum if p is None else None
-    return report(
-        Sample(spectrum), options, observations=n, summary=InputSummary(len(values), 1), check_input=check_input
-    )
+    summary = InputSummary(len(values), 1)
+    result = report(Sample(spectrum), options, observations=n, summary=summary, check_input=check_input)
+    return _with_provenance(result, options, n=n, p=p, trace=trace)
 
 
 @with_options
@@ -213,7 +216,12 @@ def estimate_from_covariance(
     given, size = covariance_panel(covariance, columns, options)
     sample, panel, scales = decompose_covariance(given, options, n=n)
     summary = InputSummary(size, size, panel.dropped_columns)
-    return report(sample, options, observations=n, summary=summary, panel=panel, scales=scales)
+    result = report(sample, options, observations=n, summary=summary, panel=panel, scales=scales)
+    return _with_provenance(result, options, n=n)
+
+
+def _with_provenance(result: Estimate, options: Options, **arguments: object) -> Estimate:
+    return replace(result, provenance=Provenance.of(vars(options) | arguments))
 
 
 def _refuse_row_options(options: Options, given: str) -> None:

@@ -1,6 +1,6 @@
 """What made an answer, so that it can be made again."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,6 +27,11 @@ class Provenance:
         {'method': 'gap', 'center': False}
         """
         return cls(__version__, input_sha256, {name: value for name, value in options.items() if not _is_empty(value)})
+
+
+def table_arguments(transform_codes: Sequence[int] | None, *, sort_by_date: bool) -> dict[str, Any]:
+    """Only the library takes these two. Their defaults are left out, so that the rest can go to a server as it is."""
+    return {"transform_codes": transform_codes, "sort_by_date": None if sort_by_date else False}
 
 
 def _is_empty(value: object) -> bool:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from estimator.options import RULES, Keywords, with_options
 from estimator.preparation.panel import Labels
-from estimator.provenance import Provenance
+from estimator.provenance import Provenance, table_arguments
 from estimator.rolling.plan import plan_rolling
 from estimator.rolling.results import RollingEstimate
 from estimator.rolling.rounds import Round
@@ -88,7 +88,7 @@ def estimate_rolling(
         state = _finished(state, mapper or map)
     options = {name: value for name, value in vars(plan.options).items() if RULES[name].rolling}
     schedule = {"window": state.window, "step": state.step, "every": state.every}
-    arguments = {"transform_codes": transform_codes, "sort_by_date": sort_by_date}
+    arguments = table_arguments(transform_codes, sort_by_date=sort_by_date)
     return replace(state, provenance=Provenance.of(options | schedule | arguments))
 
 

@@ -4,7 +4,7 @@ import bz2
 import lzma
 import zlib
 from collections.abc import Callable
-from typing import IO, Any
+from typing import IO, Any, cast
 
 from zlib_ng import gzip_ng, zlib_ng
 
@@ -13,7 +13,8 @@ from service.readers.content import Content, Packed
 from service.readers.options import ReadOptions
 from service.readers.table import Payload, ReadLimits
 
-BROKEN_STREAM: tuple[type[Exception], ...] = (OSError, EOFError, zlib.error, zlib_ng.error, lzma.LZMAError)
+_ZLIB_NG_ERROR = cast(type[Exception], zlib_ng.error)  # Its stub declares an instance.
+BROKEN_STREAM = (OSError, EOFError, zlib.error, _ZLIB_NG_ERROR, lzma.LZMAError)
 # zlib-ng unpacks a table twice as fast as Python's zlib, and a gigabyte of one byte twenty times as fast.
 OPENERS: dict[str, Callable[[IO[bytes]], Any]] = {"gzip": gzip_ng.open, "bzip2": bz2.open, "xz": lzma.open}
 STEP = 1 << 20

@@ -2,6 +2,9 @@ PYTHON ?= python3
 HOST ?= 127.0.0.1
 PORT ?= 8000
 BIN := .venv/bin
+# For the test of a generated client, which skips without Node.
+TYPESCRIPT := tests/service/http/typescript
+NODE_TOOLS := $(if $(shell command -v npm),$(TYPESCRIPT)/node_modules)
 
 # The tests start dozens of servers, and without the cache each would compile all that it imports.
 unexport PYTHONDONTWRITEBYTECODE
@@ -23,7 +26,7 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
-pytest: .venv/.dev
+pytest: .venv/.dev $(NODE_TOOLS)
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
 
 format: .venv/.dev
@@ -39,6 +42,10 @@ LOCK = uv pip compile pyproject.toml --quiet --universal --python-version 3.11 -
 lock:
 	$(LOCK) --all-extras --group dev --output-file requirements/dev.txt
 	$(LOCK) --extra formats --constraint requirements/dev.txt --output-file requirements/runtime.txt
+
+$(TYPESCRIPT)/node_modules: $(TYPESCRIPT)/package-lock.json
+	cd $(TYPESCRIPT) && npm ci --ignore-scripts --no-audit --no-fund --loglevel error
+	touch $@
 
 # The pip that comes with Python 3.11 takes twice as long to install the pins.
 $(BIN)/python:

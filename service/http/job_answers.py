@@ -16,7 +16,7 @@ from service.http.job_headers import LONGEST_WAIT
 from service.http.ledger_calls import FOR_DOCUMENTS, ask_ledger, store_in_ledger
 from service.http.middleware.access import caller_of
 from service.http.schemas.estimates import EstimateAnswer, RollingAnswer
-from service.http.schemas.openapi import reference
+from service.http.schemas.openapi import other_formats, reference
 from service.jobs.ledger import View
 from service.jobs.manager import Jobs
 from service.jobs.records import Documents, JobKind, JobSummary, NewJob, Status
@@ -58,7 +58,7 @@ class AnyJob(JobSummary):
 
 
 JOB_CONTENT: dict[str, Any] = {"content": {"application/json": {"schema": reference(AnyJob)}}}
-OTHER_FORMATS: dict[str, Any] = {"content": {"text/csv": {}, "image/png": {}, "image/svg+xml": {}}}
+OTHER_FORMATS: dict[str, Any] = {"content": other_formats()}
 
 
 def view_of(request: Request, kind: JobKind | None = None) -> View:

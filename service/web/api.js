@@ -6,7 +6,9 @@ export class Refusal extends Error {
   /** `status` is 0 if no answer came. */
   constructor(status, code, detail, suggestion) {
     super(detail);
-    Object.assign(this, { status, code, suggestion });
+    this.status = status;
+    this.code = code;
+    this.suggestion = suggestion;
   }
 }
 
@@ -16,13 +18,23 @@ export function address(path, query = {}) {
   return url.href;
 }
 
-/** The answer's body, parsed if `as` is "json". */
+/** @typedef {RequestInit & {query?: object, file?: Blob, json?: object}} Sending */
+
+/**
+ * The answer's body, parsed if `as` is "json".
+ * @param {string} path
+ * @param {Sending & {as?: "json" | "blob"}} request
+ */
 export async function call(path, { as = "json", ...request } = {}) {
   const response = await send(path, request);
   return response[as]().catch((error) => Promise.reject(explained(error)));
 }
 
-/** The response, if it isn't a refusal. A `file` or `json` is posted; other settings are those of `fetch`. */
+/**
+ * The response, if it isn't a refusal. A `file` or `json` is posted; other settings are those of `fetch`.
+ * @param {string} path
+ * @param {Sending} request
+ */
 export async function send(path, { query, file, json, headers, ...settings }) {
   const body = json ? JSON.stringify(json) : file;
   const type = body && { "Content-Type": json ? "application/json" : "application/octet-stream" };

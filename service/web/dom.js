@@ -1,5 +1,6 @@
 // Building blocks. Text only ever enters the page as text nodes, so a label from a file can't become markup.
 
+/** @returns {any} Each caller knows which kind of element it asks for. */
 export const byId = (id) => document.getElementById(id);
 
 /** An element with these properties. Children may be nested lists; false and null are skipped. */

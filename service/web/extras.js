@@ -7,6 +7,7 @@ import { counted, number, percent, whole } from "./text.js";
 const FACTORS_SHOWN = 6;
 const LOADINGS_SHOWN = 6;
 const ROWS_SHOWN = 100;
+/** @type {Record<string, [title: string, meaning: string]>} */
 const MATRICES = {
   residuals: ["Residuals", "What the factors leave of each row: for returns, the hedged returns."],
   factors: ["Factor values", "The value of each factor in each row."],

@@ -31,7 +31,7 @@ export async function count(path, file, query, { signal, onProgress }) {
 
   const poll = () => call(job, { query: { wait: POLL_SECONDS }, signal });
   const answer = response.status === 202 ? resultOf(await untilEnded(poll, onProgress)) : await response.json();
-  const fetchAs = async (format, { part, signal } = {}) => {
+  const fetchAs = async (format, { part = undefined, signal = undefined } = {}) => {
     if (format === "json") return new Blob([JSON.stringify(answer)], { type: "application/json" });
     if (job) return call(job, { query: { format, ...(part && { part }) }, as: "blob", signal });
     // Work too quick to be a job is simply done again.

@@ -8,6 +8,7 @@ import { watchKey } from "./key.js";
 import { Options } from "./options.js";
 import { errorCard, Output } from "./output.js";
 import { rollingView } from "./rolling.js";
+import { withWholeFields } from "./schema.js";
 import { SimulationForm } from "./simulation-form.js";
 import { Simulations } from "./simulation.js";
 import { watchSource } from "./source.js";
@@ -18,7 +19,7 @@ const VIEWS = { estimate: estimateView, rolling: rollingView };
 
 const showTrouble = (error) => byId("trouble").replaceChildren(errorCard(error));
 
-const openapi = await call("openapi.json").catch((error) => {
+const openapi = await call("openapi.json").then(withWholeFields, (error) => {
   showTrouble(error);
   throw error;
 });

@@ -16,7 +16,7 @@ export class SimulationForm {
       NoiseOptions,
     } = openapi.components.schemas;
     const text = (name, label, description) => new Field(name, { type: "string", description }, { label });
-    [this.preset] = addFields(byId("model-options"), properties, ["preset"]);
+    this.preset = addFields(byId("model-options"), properties, ["preset"])[0];
     this.spikes = text("spikes", "Spikes α, in multiples of σ²", "Empty for pure noise.");
     this.sizes = text("sizes", "Sizes, p×n", "Variables × observations.");
     byId("model-options").append(this.spikes.node, this.sizes.node);

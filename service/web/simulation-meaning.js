@@ -27,7 +27,7 @@ function howOftenRight(cells) {
   );
   const shares = cells.length === 1 ? worst : `${worst} at worst, and in ${best} at best`;
   const errors = cells.flatMap(({ distribution, spikes }) =>
-    Object.entries(distribution).map(([q, share]) => [Math.sign(q - spikes.length), share]),
+    Object.entries(distribution).map(([q, share]) => [Math.sign(Number(q) - spikes.length), share]),
   );
   const [over, under] = [1, -1].map((way) => sum(errors.filter(([sign]) => sign === way).map(([, share]) => share)));
   const misses = over === under ? "" : `; when wrong, it mostly counts too ${over > under ? "many" : "few"}`;

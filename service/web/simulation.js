@@ -70,7 +70,7 @@ export class Simulations {
 function outcome(job, { request, notes }, signal) {
   if (job.status === "cancelled") return [card("Cancelled", hint(`It stopped at ${progressOf(job)}.`))];
   const { cells } = resultOf(job);
-  const fetchAs = (format, { signal } = {}) => call(`simulate/${job.id}`, { query: { format }, as: "blob", signal });
+  const fetchAs = (format, { signal = undefined } = {}) => call(`simulate/${job.id}`, { query: { format }, as: "blob", signal });
   return [
     summary(cells),
     warningList(notes),

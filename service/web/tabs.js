@@ -2,7 +2,7 @@
 
 import { byId } from "./dom.js";
 
-const tabs = [...document.querySelectorAll("[role=tab]")];
+const tabs = /** @type {HTMLElement[]} */ ([...document.querySelectorAll("[role=tab]")]);
 const viewOf = (tab) => tab.getAttribute("aria-controls");
 
 export const currentView = () => viewOf(tabs.find((tab) => tab.ariaSelected === "true"));

@@ -37,7 +37,7 @@ export function warningList(warnings, options) {
       options && fixes(warning, options),
     );
   };
-  const items = warnings.toSorted((a, b) => isRoutine(a) - isRoutine(b)).map(item);
+  const items = warnings.toSorted((a, b) => Number(isRoutine(a)) - Number(isRoutine(b))).map(item);
   return items.length > 0 && element("ul", { className: "warnings", ariaLabel: "Warnings" }, items);
 }
 

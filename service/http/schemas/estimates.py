@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field
 
-from estimator.results import Estimate, InputSummary
+from estimator.options import RULES
+from estimator.results import Estimate, InputSummary, LabelledMatrix, RiskModel
 from estimator.rolling import RollingEstimate
 from service.options import EstimateOptions, RollingOptions
 from service.readers.table import Reading
@@ -17,15 +18,27 @@ class _Data(BaseModel):
     index: list[str | float] | None = Field(None, description="A label for each row. Dates put the rows in order.")
 
 
+def _side_table(name: str) -> Any:
+    return Field(None, description=RULES[name].description)
+
+
 class EstimateRequest(EstimateOptions, _Data):
     """Exactly one of `data`, `eigenvalues` and `covariance`, with any options."""
 
+    model_config = ConfigDict(arbitrary_types_allowed=True)
+
+    known_exposures: LabelledMatrix | None = _side_table("known_exposures")
+    previous: RiskModel | dict[str, Any] | None = _side_table("previous")
     eigenvalues: list[float] | None = Field(None, description="Of the sample covariance, in any order. Needs `n`.")
     covariance: list[list[float]] | None = Field(None, description="A covariance or correlation matrix. Needs `n`.")
 
 
 class RollingRequest(RollingOptions, _Data):
     """`data`, with `window` and any other options."""
+
+    model_config = ConfigDict(arbitrary_types_allowed=True)
+
+    known_exposures: LabelledMatrix | None = _side_table("known_exposures")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,9 +12,12 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from estimator.options import SIDE_TABLES
 from service.http.middleware.access import is_open
 from service.http.problems import Problem, problem_responses
+from service.http.schemas.for_generators import hide_defaults, name_enums
+from service.render import MEDIA_TYPES
 
 _REFERENCE = "#/components/schemas/{model}"
 _BINARY = {"type": "string", "format": "binary"}
+_TEXT = {"type": "string"}
 _described: dict[str, type] = {"Problem": Problem}
 
 
@@ -50,14 +53,15 @@ def table_body(model: type, examples: Mapping[str, object], *, options: type[Bas
     return extra
 
 
+def other_formats() -> dict[str, Any]:
+    """The content of a result that isn't JSON. Without a schema, a generator would leave the JSON untyped too."""
+    others = [media_type for format, media_type in MEDIA_TYPES.items() if format != "json"]
+    return {each: {"schema": _TEXT if each.startswith(("text/", "image/svg")) else _BINARY} for each in others}
+
+
 def result_response(model: type) -> dict[int | str, dict[str, Any]]:
     """For `responses`: a result in each of the formats."""
-    content = {
-        "application/json": {"schema": reference(model)},
-        "text/csv": {"schema": {"type": "string"}},
-        "image/png": {"schema": _BINARY},
-        "image/svg+xml": {"schema": {"type": "string"}},
-    }
+    content = {"application/json": {"schema": reference(model)}} | other_formats()
     return {200: {"description": "The result, as `format` asks.", "content": content}}
 
 
@@ -65,7 +69,10 @@ def document(app: FastAPI) -> dict[str, Any]:
     schema = get_openapi(title=app.title, version=app.version, description=app.description, routes=app.routes)
     components = schema.setdefault("components", {})
     definitions = components.get("schemas", {}) | _definitions()
-    components["schemas"] = {name: definitions[name] for name in sorted(definitions) if "ValidationError" not in name}
+    components["schemas"] = {name: model for name, model in definitions.items() if "ValidationError" not in name}
+    hide_defaults(schema)
+    name_enums(schema)
+    components["schemas"] = dict(sorted(components["schemas"].items()))
     components["securitySchemes"] = {
         "key": {"type": "http", "scheme": "bearer", "description": "Needed if the server sets SPIKEGAP_API_KEY."}
     }
@@ -93,7 +100,7 @@ def for_explorer(schema: dict[str, Any]) -> dict[str, Any]:
 
 class _ArraysAsMatrices(GenerateJsonSchema):
     def is_instance_schema(self, schema: Any) -> JsonSchemaValue:
-        return {"type": "array", "items": {"type": "array", "items": {"type": "number"}}}
+        return {"type": "array", "items": {"type": "array", "items": {"type": ["number", "null"]}}}
 
 
 def _definitions() -> dict[str, Any]:

@@ -1,8 +1,9 @@
 """The one way for a request, which the routes, the jobs and the command all take: `read`, `count`, `Answer.render`."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal
@@ -20,12 +21,14 @@ from estimator.spectra.sample import Mapper
 from service.capacity import costs
 from service.capacity.answer_size import require_room, rolling_numbers
 from service.capacity.memory import Reservation
+from service.capacity.queues import LIGHT_SECONDS
 from service.errors import UnusableError
 from service.intake.digest import Digest
 from service.intake.opening import Opened, Upload, opened
 from service.intake.submission import read_submission
 from service.machine import usable_cores
 from service.options import EstimateOptions, RollingOptions, SharedOptions
+from service.processes.helpers import Helpers
 from service.readers.table import Kind, Payload, ReadLimits, Table
 from service.render import Format, Part, Rendered, render
 from service.render.tables import chosen_part
@@ -42,6 +45,8 @@ OPTIONS: dict[AnalysisKind, type[EstimateOptions | RollingOptions]] = {
 PLOTS = ("png", "svg")
 
 _MOST_PLOTTED = 1_000_000
+# Each holds about 70 MB, and a server runs as many heavy requests at once as it has cores.
+_MOST_ROLLING_PROCESSES = 8
 _STATED_IF_NULL = ("sigma2_hat", "sigma2_corrected", "sigma2_std_error", "step")
 
 
@@ -119,10 +124,11 @@ def count(
 ) -> Answer:
     """Count on all cores. An estimate can be plotted only if it is counted `for_plot`."""
     reservation.reserve(analysis.cost.memory)
-    with _on_all_cores(reservation) as mapper:
-        if isinstance(analysis.options, EstimateOptions):
+    if isinstance(analysis.options, EstimateOptions):
+        with _on_all_cores(reservation) as mapper:
             return _estimate(analysis, analysis.options, mapper, for_plot=for_plot)
-        return _rolling(analysis, mapper, progress or (lambda done, total: None))
+    with closing(_helpers_for(analysis.cost.seconds)) as helpers, _on_all_cores(reservation) as mapper:
+        return _rolling(analysis, mapper, helpers, progress or (lambda done, total: None))
 
 
 def require_one_table(analysis: Analysis, format: Format) -> None:
@@ -163,12 +169,19 @@ def after_round(analysis: Analysis, round: Round, results: Iterable[list[Any]]) 
     return following
 
 
-def _rolling(analysis: Analysis, mapper: Mapper, progress: ReportProgress) -> Answer:
+def _helpers_for(seconds: float) -> Helpers:
+    """One for each further core, as long as each process has more than light work to do."""
+    processes = min(usable_cores(), _MOST_ROLLING_PROCESSES, math.ceil(seconds / LIGHT_SECONDS))
+    return Helpers(max(processes - 1, 0), module="estimator.rolling")
+
+
+def _rolling(analysis: Analysis, mapper: Mapper, helpers: Helpers, progress: ReportProgress) -> Answer:
     done = 0
 
     def results_of(round: Round) -> Iterator[list[Any]]:
         nonlocal done
-        for number, result in enumerate(mapper(lambda number: round.call(number)(), range(len(round)))):
+        results = mapper(lambda number: helpers.run(round.call(number)), range(len(round)))
+        for number, result in enumerate(results):
             done += round.progress(number)
             progress(done, len(round.plan.starts))
             yield result

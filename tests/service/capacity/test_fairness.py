@@ -7,6 +7,7 @@ import socket
 import psutil
 import pytest
 
+from service.machine import usable_cores
 from tests.panels import factor_panel
 from tests.service.calls import assert_problem, npy
 from tests.service.jobs.helpers import busy_workers, eventually, has_ended, http, workers
@@ -74,3 +75,12 @@ def test_a_count_that_a_shutdown_cuts_off_is_told_to_retry_and_its_worker_ends()
         assert b"retry-after" in answer
         assert has_ended(busy)
         assert "Traceback" not in server.log
+
+
+@pytest.mark.skipif(usable_cores() < 2, reason="needs a second core")
+def test_a_rolling_count_has_a_process_on_another_core_which_ends_with_its_caller(server):
+    with begin_slow_post(server):
+        (worker,) = busy_workers(server, 1)
+        helper = eventually(worker.children)[0]
+        eventually(lambda: sum(helper.cpu_times()[:2]) > 1.5)  # well past its imports
+    eventually(lambda: has_ended(worker) and has_ended(helper), seconds=10)

@@ -67,7 +67,7 @@ def denoised_excess(leading: FloatArray, *, trace: float, squares: float, n: flo
         share = _real_share_of_spread((squares - float(leading[:q] @ leading[:q])) / mean**2, p - q, n)
         # The larger of the two corrections, so that nothing jumps where an eigenvalue becomes a spike.
         excess[q:] = np.maximum(excess[q:], share * (leading[q:] - mean))
-    return np.maximum(excess, np.maximum(_LEAST_KEPT * leading, LEAST_EIGENVALUE_SHARE))
+    return excess.clip(min=np.maximum(_LEAST_KEPT * leading, LEAST_EIGENVALUE_SHARE))
 
 
 def shrunk_toward(model: FactorModel, moments: Moments, variables: IntArray) -> FloatArray:

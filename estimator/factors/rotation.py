@@ -2,15 +2,13 @@
 
 import numpy as np
 
-from estimator.arrays import FloatArray
+from estimator.arrays import FloatArray, IntArray
 from estimator.factors.factor_model import FactorModel
 
-# Stock returns take 20 to 200 steps. Factors without any structure creep on for longer, and there any turn will do.
-_MOST_STEPS = 500
-# The largest change of an entry of the turn in a step.
-_SETTLED = 1e-6
-# As a share of the length of each column of the gradient.
-_DAMPING = 0.25
+# Stock returns take 4 to 30 sweeps. Factors without any structure creep on for longer, and there any turn will do.
+_MOST_SWEEPS = 100
+# In radians: the largest turn of a pair in the last sweep.
+_SETTLED = 1e-4
 
 
 def with_varimax(model: FactorModel, units: FloatArray) -> FactorModel:
@@ -29,22 +27,35 @@ def with_varimax(model: FactorModel, units: FloatArray) -> FactorModel:
 def varimax(loadings: FloatArray) -> FloatArray:
     """The orthogonal q × q matrix T that maximises Σⱼ varᵢ((A·T)ᵢⱼ²), for the p × q `loadings`.
 
-    A is the loadings with each row brought to length 1, which is Kaiser's normalisation. A step takes the orthogonal
-    matrix nearest to the criterion's gradient Aᵀ·(Λ³ − Λ·diag(meanᵢ Λᵢⱼ²)) at Λ = A·T.
+    A is the loadings with each row brought to length 1, which is Kaiser's normalisation. The factors are turned two at
+    a time, as he did it. With their loadings as z = x + iy, the best angle is arg(Σz⁴ − (Σz²)²/p)/4. The common
+    iteration by singular values takes longer, and between two clear groups it swings for ever.
     """
     lengths = np.linalg.norm(loadings, axis=1)
     rows = loadings[lengths > 0] / lengths[lengths > 0, None]
+    p, q = rows.shape
     # From the principal axes, so that the local maximum reached doesn't depend on how the factors were turned before.
-    turn: FloatArray = np.linalg.eigh(loadings.T @ loadings)[1]
-    for _ in range(_MOST_STEPS if len(turn) > 1 else 0):
-        rotated = rows @ turn
-        squares = rotated * rotated
-        means = squares.mean(axis=0)
-        gradient = rows.T @ (rotated * (squares - means))
-        # Leaning on the last turn damps the step, which otherwise swings for ever between two clear groups.
-        left, _, right = np.linalg.svd(gradient + _DAMPING * np.linalg.norm(gradient, axis=0) * turn)
-        last = turn
-        turn = left @ right
-        if np.abs(turn - last).max() < _SETTLED:
+    axes = np.linalg.eigh(loadings.T @ loadings)[1].T
+    # A row for each factor: its p loadings, then its column of T.
+    factors = np.hstack([axes @ rows.T, axes])
+    rounds = _round_robin(q)
+    for _ in range(_MOST_SWEEPS):
+        largest = 0.0
+        for first, second in rounds:
+            pairs = factors[first] + 1j * factors[second]
+            squares = np.square(pairs[:, :p])
+            angles = np.angle(np.einsum("ij,ij->i", squares, squares) - squares.sum(axis=1) ** 2 / p) / 4
+            pairs *= np.exp(-1j * angles)[:, None]
+            factors[first] = pairs.real
+            factors[second] = pairs.imag
+            largest = max(largest, np.abs(angles).max())
+        if largest < _SETTLED:
             break
-    return turn
+    return factors[:, p:].T
+
+
+def _round_robin(q: int) -> list[tuple[IntArray, IntArray]]:
+    """Every pair of q factors once, in rounds whose pairs share no factor and so can be turned together."""
+    first, second = np.triu_indices(q, 1)
+    numbers = (first + second) % max(q, 1)
+    return [(first[numbers == number], second[numbers == number]) for number in np.unique(numbers)]

@@ -41,7 +41,7 @@ def summarise(
         records.append(
             FactorSummary(
                 name=name,
-                members=tuple(variables[member] for member in members),
+                members=tuple(variables[member] for member in members.tolist()),
                 loadings=tuple(correlations[members, factor].tolist()),
                 variance_share=float(shares[factor]),
                 replication=replications[factor],
@@ -68,7 +68,8 @@ def _replications(model: FactorModel, earlier: FactorModel, later: FactorModel) 
         left, _, right = np.linalg.svd(loadings[:, half.statistical].T @ target)
         loadings[:, half.statistical] = loadings[:, half.statistical] @ left @ right
         halves.append(loadings / np.maximum(np.linalg.norm(loadings, axis=0), np.finfo(float).tiny))
-    return np.clip(np.einsum("ij,ij->j", *halves), 0.0, 1.0)
+    congruences: FloatArray = np.einsum("ij,ij->j", *halves)
+    return congruences.clip(0.0, 1.0)
 
 
 def _standardised_loadings(model: FactorModel) -> FloatArray:

@@ -41,7 +41,7 @@ def series_columns(columns: Sequence[str], options: Options, dropped: Sequence[s
 def lined_up(columns: Sequence[str], series: Sequence[int], options: Options) -> tuple[KnownFactors, list[Notice]]:
     """The known factors of these columns, without exposures that add nothing to those before them."""
     others = np.delete(np.arange(len(columns)), series)
-    variables = [columns[column] for column in others]
+    variables = [columns[column] for column in others.tolist()]
     series_names = [columns[column] for column in series]
     names, exposures = _given_exposures(variables, series_names, options, every_row=True)
     notices = [] if options.groups is None else _group_notices(variables, options.groups, columns)
@@ -110,7 +110,7 @@ def _rows_for(variables: Sequence[str], table: LabelledMatrix, *, every_row: boo
     places = {name: place for place, name in enumerate(table.index)}
     padded = np.vstack([table.data, np.full(len(table.columns), np.nan)])
     rows = padded[[places.get(name, -1) for name in variables]]
-    if every_row and (lacking := [variables[row] for row in np.flatnonzero(np.isnan(rows).any(axis=1))]):
+    if every_row and (lacking := [variables[row] for row in np.flatnonzero(np.isnan(rows).any(axis=1)).tolist()]):
         raise InputError(
             "missing_exposures",
             f"known_exposures lacks values for {counted(len(lacking), 'column')}: {name_some(lacking)}. "

@@ -27,7 +27,7 @@ Excess = Callable[[FloatArray, float], FloatArray]
 
 
 def plain_excess(values: FloatArray, noise: float) -> FloatArray:
-    return np.maximum(values - noise, 0.0)
+    return (values - noise).clip(min=0.0)
 
 
 def spike_excess(values: FloatArray, noise: float, c: float) -> FloatArray:

@@ -35,7 +35,9 @@ def grouped_panels(returns: pd.DataFrame, groups: dict[str, str]) -> Iterator[tu
     rng = np.random.default_rng(2)
     for _ in range(PANELS):
         chosen = rng.permutation(list(groups))[: rng.integers(2, min(len(groups), 7) + 1)]
-        truth = {stock: name for name in chosen for stock in rng.permutation(groups[name].split())[: rng.integers(4, 26)]}
+        truth = {
+            stock: name for name in chosen for stock in rng.permutation(groups[name].split())[: rng.integers(4, 26)]
+        }
         days = min(int(rng.integers(500, 1260)), len(returns))
         table = returns[list(truth)].iloc[rng.integers(len(returns) - days + 1) :].head(days)
         yield table.dropna(axis=1, thresh=days - 20).dropna(), truth
@@ -97,7 +99,9 @@ def print_generous(paths: list[Path]) -> None:
             for past, held in periods(np.expm1(returns.dropna(how="all").to_numpy()))
         ]
         volatilities = np.sqrt(np.mean(realised, axis=0))
-        print("| {} | {} | {:.3f} | {:.3f} |".format(name, len(realised), *volatilities[1:] / volatilities[0]), flush=True)
+        print(
+            "| {} | {} | {:.3f} | {:.3f} |".format(name, len(realised), *volatilities[1:] / volatilities[0]), flush=True
+        )
 
 
 def print_speed() -> None:

@@ -8,7 +8,7 @@ prices that skfolio ships.
 
 import argparse
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
@@ -64,19 +64,24 @@ ESTIMATES: dict[str, Callable[[FloatArray], FloatArray]] = {
 }
 
 
-def walk_forward(returns: FloatArray) -> FloatArray:
-    """periods × estimates × 2: the realised and the forecast variance of the minimum-variance portfolio."""
-    periods = []
+def periods(returns: FloatArray) -> Iterator[tuple[FloatArray, FloatArray]]:
+    """The rows to estimate on, and those on which the portfolio is then held."""
     for start in range(0, len(returns) - WINDOW - HELD + 1, HELD):
         block = returns[start : start + WINDOW + HELD]
         # Complete, moving columns only, since the other estimates take no holes.
         block = block[:, np.isfinite(block).all(axis=0) & (np.count_nonzero(block[:WINDOW], axis=0) > WINDOW / 2)]
-        past, held = block[:WINDOW], block[WINDOW:]
-        periods.append([_variances(covariance_of(past), held) for covariance_of in ESTIMATES.values()])
-    return np.array(periods)
+        yield block[:WINDOW], block[WINDOW:]
 
 
-def _variances(covariance: FloatArray, held: FloatArray) -> tuple[float, float]:
+def walk_forward(returns: FloatArray) -> FloatArray:
+    """periods × estimates × 2, of `minimum_variances`."""
+    return np.array(
+        [[minimum_variances(of(past), held) for of in ESTIMATES.values()] for past, held in periods(returns)]
+    )
+
+
+def minimum_variances(covariance: FloatArray, held: FloatArray) -> tuple[float, float]:
+    """The realised and the forecast variance of the minimum-variance portfolio."""
     weights = np.linalg.pinv(covariance, rcond=1e-12, hermitian=True).sum(axis=0)
     weights /= weights.sum()
     return float(np.mean((held @ weights) ** 2)), float(weights @ covariance @ weights)

@@ -160,6 +160,12 @@ def test_errors_are_a_line_and_an_exit_code(arguments, env, words):
     assert "Traceback" not in ran.stderr
 
 
+def test_a_refusal_gives_its_suggestion_as_flags(monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["spikegap", "estimate", str(PRICES), "--frequency", "week"])
+    with pytest.raises(SystemExit, match=r"\[repeated_periods\]\n  try: --keep-last$"):
+        run()
+
+
 @pytest.mark.parametrize(("host", "key", "warns"), [("0.0.0.0", "", True), ("0.0.0.0", "k", False), ("::1", "", False)])
 def test_listening_beyond_loopback_without_a_key_is_warned_of(monkeypatch, host, key, warns):
     monkeypatch.setattr(uvicorn, "run", lambda *args, **kwargs: None)

@@ -142,6 +142,15 @@ def test_eigenvalues_are_counted_and_a_refusal_replaces_the_count(page, tmp_path
     expect(page.locator("#options [name=max_spikes]")).to_be_focused()
 
 
+def test_a_refusals_suggestion_is_a_button(page, tmp_path):
+    rows = [[value if j % 2 == late else None for j, value in enumerate(row)] for row in DATA for late in (0, 1)]
+    times = [f"{day}T0{late}:30" for day in np.datetime64("2020-01-01") + np.arange(len(DATA)) for late in (0, 1)]
+    (tmp_path / "zones.json").write_text(json.dumps({"data": rows, "index": times}))
+    choose(page, tmp_path / "zones.json")
+    press(page, "Use frequency=day")
+    expect(headline(page)).to_contain_text("factor")
+
+
 def test_a_period_and_columns_are_chosen_and_the_holes_inferred(page, tmp_path):
     rows = [[None if i < 30 and j == 4 else value for j, value in enumerate(row)] for i, row in enumerate(DATA)]
     days = [str(day) for day in np.datetime64("2020-01-01") + np.arange(120)]

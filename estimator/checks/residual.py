@@ -24,7 +24,7 @@ def residual_notices(spectrum: Spectrum, q: int, sigma2: float | None, *, at_bou
     clear = q
     while clear < last and edge_score(spectrum, clear, sigma2) > EDGE_AT_ONE_PER_MILLE:
         clear += 1
-    if spectrum.is_whole and not looks_white(spectrum, clear):
+    if spectrum.has_known_spread and not looks_white(spectrum, clear):
         message = (
             f"What remains after {q} component(s) doesn't look like equal, independent noise: its eigenvalues are "
             "too spread out. Unequal scales, heavy tails, changing volatility, correlation or uncounted factors do "
@@ -66,7 +66,7 @@ def spread_score(spectrum: Spectrum, k: int) -> float:
     short, long = spectrum.rank - k, max(spectrum.degrees, spectrum.p) - k
     if short < 2:
         return 0.0
-    dispersion = max(short * (math.hypot(*spectrum.floats[k:]) / spectrum.tail_sum(k)) ** 2 - 1, 0.0)
+    dispersion = max(short * (spectrum.tail_norm(k) / spectrum.tail_sum(k)) ** 2 - 1, 0.0)
     # (short·long + 2)·dispersion/2 has the mean of a χ² with this freedom; its cube root is nearly normal.
     freedom = (short - 1) * (short + 2) / 2
     variance = 2 / (9 * freedom)

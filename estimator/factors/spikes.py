@@ -27,7 +27,7 @@ def _with_uncounted(spectrum: Spectrum, q: int) -> int:
     """q, and the plain spikes after it if white noise follows them. Equal spikes stop `gap` early, but aren't noise."""
     for k in range(q, min(q + _MOST_UNCOUNTED, spectrum.rank, spectrum.m - 1)):
         if edge_score(spectrum, k, None) <= EDGE_AT_ONE_PER_MILLE:
-            return q if k > q and spectrum.is_whole and not looks_white(spectrum, k) else k
+            return q if k > q and spectrum.has_known_spread and not looks_white(spectrum, k) else k
     return q
 
 

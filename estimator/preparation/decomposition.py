@@ -6,13 +6,23 @@ import numpy as np
 
 from estimator.arrays import FloatArray
 from estimator.errors import InputError
+from estimator.methods import METHODS
 from estimator.options import Options
 from estimator.preparation.copies import find_copies, without_copies
 from estimator.preparation.omitted import removal_of
 from estimator.preparation.panel import Panel
 from estimator.spectra.moments import Moments
+from estimator.spectra.partial import Reach
 from estimator.spectra.sample import Mapper, Sample
 from estimator.spectra.spectrum import given_spectrum, require_size
+
+# A rule reads up to five eigenvalues past its bound. The corrected noise variance looks at 50 past the count.
+_READ_PAST_THE_BOUND = 5
+_LOOKED_PAST_THE_BOUND = 50
+# With a larger bound, a partial solver is no quicker.
+_LARGEST_BOUND = 60
+# The diagnostics show this many eigenvalues whatever the bound.
+_FEWEST_SHOWN = 10
 
 
 class Decomposition(NamedTuple):
@@ -37,7 +47,7 @@ def decompose_data(panel: Panel, options: Options, *, mapper: Mapper | None = No
         data = np.divide(data, scales, out=data if options.center else None)
     if options.has_known_factors:
         return _omitted_from_data(data, panel, options, scales, n=n, mapper=mapper)
-    sample = Sample.from_data(data, n=n, mapper=mapper)
+    sample = Sample.from_data(data, n=n, mapper=mapper, reach=_reach(options))
     if sample.spectrum.is_rank_deficient and (distinct := without_copies(panel, find_copies(data))):
         return decompose_data(distinct, options, mapper=mapper)
     return Decomposition(sample, panel, scales)
@@ -80,6 +90,16 @@ def _omitted_from_covariance(
     return Decomposition(
         Sample(spectrum, covariance=left), removal.panel.only_rows(kept), None if scales is None else scales[kept]
     )
+
+
+def _reach(options: Options) -> Reach | None:
+    """None if the answer may depend on every eigenvalue."""
+    method = METHODS[options.method]
+    bound = options.max_spikes or method.default_max_spikes
+    reads_the_top_only = method.needs in ("leading_eigenvalues", "trace") and not (options.compare or options.include)
+    if not reads_the_top_only or bound > _LARGEST_BOUND:
+        return None
+    return Reach(exact=max(bound, _FEWEST_SHOWN) + _READ_PAST_THE_BOUND, listed=bound + _LOOKED_PAST_THE_BOUND)
 
 
 def _require_size(panel: Panel, *, n: int, observations: int) -> None:

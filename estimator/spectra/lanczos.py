@@ -6,6 +6,7 @@ outermost ones, and each θ lies within its residual ‖A·Qᵀy − θ·Qᵀy�
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,18 +15,33 @@ from estimator.spectra.solvers import Eigenpairs, orthonormal, top_eigenpairs
 
 # Decomposing T costs more than a step, so it is done only when the basis has grown by this factor.
 _GROWTH_BETWEEN_CHECKS = 1.25
+# As a share of m. By then a full solver would have been as quick.
+_LARGEST_BASIS = 0.5
 # Eigenvalues this many tolerances apart or closer may be one eigenvalue, repeated.
-_TIED = 100
+_TIED = 4
 
 
-def lanczos_pairs(
-    times: Callable[[FloatArray], FloatArray], m: int, k: int, *, block: int, tolerance: float
-) -> Eigenpairs | None:
-    """The first k eigenpairs of an m × m matrix without negative eigenvalues, or None if it takes a full solver.
+class Krylov(NamedTuple):
+    basis: FloatArray
+    """Q, size × m."""
+    projected: FloatArray
+    """T, size × size."""
+    ritz: Eigenpairs
+    """The first k of T."""
 
-    `times` multiplies `block` × m rows by the matrix. Each residual ends under `tolerance` times its eigenvalue.
+    def eigenpairs(self) -> Eigenpairs:
+        return Eigenpairs(self.ritz.values, self.basis.T @ self.ritz.vectors)
+
+
+def converged_krylov(
+    times: Callable[[FloatArray], FloatArray], m: int, tolerances: FloatArray, *, block: int
+) -> Krylov | None:
+    """Grow Q until the first k residuals are under the k `tolerances` times their eigenvalues. None if that fails.
+
+    A is m × m, without negative eigenvalues. `times` multiplies `block` × m rows by it.
     """
-    most = m // 2 // block * block  # by then a full solver would have been as quick
+    k = len(tolerances)
+    most = int(_LARGEST_BASIS * m) // block * block
     basis = np.empty((most, m))
     projected = np.zeros((most, most))
     newest = orthonormal(np.random.default_rng(0).standard_normal((m, block))).T
@@ -44,14 +60,17 @@ def lanczos_pairs(
         if size < min(next_check, most):
             continue
         next_check = _GROWTH_BETWEEN_CHECKS * size
-        values, coordinates = top_eigenpairs(projected[:size, :size], k)
-        residuals = np.linalg.norm(newest @ outside.T @ coordinates[-block:], axis=0)
-        if (residuals < tolerance * values).all():
-            return None if _may_hide_ties(values, block, tolerance) else Eigenpairs(values, known.T @ coordinates)
+        ritz = top_eigenpairs(projected[:size, :size], k)
+        residuals = np.linalg.norm(newest @ outside.T @ ritz.vectors[-block:], axis=0)
+        if (residuals < tolerances * ritz.values).all():
+            return (
+                None if _may_hide_ties(ritz.values, tolerances, block) else Krylov(known, projected[:size, :size], ritz)
+            )
     return None
 
 
-def _may_hide_ties(descending: FloatArray, block: int, tolerance: float) -> bool:
+def _may_hide_ties(descending: FloatArray, tolerances: FloatArray, block: int) -> bool:
     """A block of b vectors finds at most b copies of an eigenvalue. Where it found that many, there may be more."""
     last_of_run = descending[block - 1 :]
-    return bool((descending[: len(last_of_run)] - last_of_run < _TIED * tolerance * last_of_run).any())
+    widths = descending[: len(last_of_run)] - last_of_run
+    return bool((widths < _TIED * tolerances[block - 1 :] * last_of_run).any())

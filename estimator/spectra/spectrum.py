@@ -3,6 +3,7 @@
 import math
 import operator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,23 @@ SMALLEST_SIZE = 3
 
 SINGLE_PRECISION_ROUNDING = 1e-6
 _PRINTED_ROUNDING = 1e-3
+
+
+class Remainder(NamedTuple):
+    """What a partial solver knows of the eigenvalues that it doesn't list, beyond their sum."""
+
+    rank: int
+    """Of the whole spectrum."""
+    squares: float
+    """The sum of their squares."""
+    sizes: FloatArray
+    counts: FloatArray
+    """Their density: about this many have each of the sizes, which descend."""
+
+    def sum_of_first(self, k: int) -> float:
+        """Good to about a thousandth of the trace."""
+        before = self.counts.cumsum() - self.counts
+        return float(self.sizes @ np.minimum(self.counts, np.maximum(k - before, 0.0)))
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,6 +46,7 @@ class Spectrum:
     """Variables."""
     unlisted: float | None = 0.0
     """The sum of the eigenvalues that aren't listed, or None if the trace isn't known."""
+    remainder: Remainder | None = None
     floats: list[float] = field(init=False, repr=False, compare=False)
     """The eigenvalues as Python's own numbers, which are quicker than NumPy's for a few steps on a few of them."""
 
@@ -47,6 +66,11 @@ class Spectrum:
     def is_whole(self) -> bool:
         return len(self.floats) >= self.m or self.floats[-1] == 0
 
+    @property
+    def has_known_spread(self) -> bool:
+        """Whether `rank` and `tail_norm` are those of the whole spectrum."""
+        return self.is_whole or self.remainder is not None
+
     def gaps(self, most: int) -> list[float]:
         """The distances from each leading eigenvalue to the next."""
         return list(map(operator.sub, self.floats, self.floats[1 : most + 1]))
@@ -61,6 +85,10 @@ class Spectrum:
             )
         return sum(self.floats[k:], self.unlisted)
 
+    def tail_norm(self, k: int) -> float:
+        """The root of the sum of squares of all but the k largest."""
+        return math.hypot(*self.floats[k:], math.sqrt(self.remainder.squares) if self.remainder else 0.0)
+
     def tail_sums(self, most: int) -> FloatArray:
         """V(0), …, V(most)."""
         upward = np.append(self.tail_sum(most), self.eigenvalues[:most][::-1])
@@ -72,6 +100,8 @@ class Spectrum:
 
     def share(self, k: int) -> float | None:
         """The first k eigenvalues over the trace. None if too little of the spectrum is known."""
+        if self.remainder and k > len(self.floats):
+            return (sum(self.floats) + self.remainder.sum_of_first(k - len(self.floats))) / self.tail_sum(0)
         if self.unlisted is None or (k > len(self.floats) and not self.is_whole):
             return None
         return sum(self.floats[:k]) / self.tail_sum(0)
@@ -87,13 +117,16 @@ class Spectrum:
 
     @property
     def rank(self) -> int:
-        """The listed eigenvalues that aren't zero."""
+        """The eigenvalues that are known not to be zero."""
+        if self.remainder:
+            return self.remainder.rank
         return len(self.floats) if self.floats[-1] > 0 else int(np.count_nonzero(self.eigenvalues))
 
     @property
     def is_rank_deficient(self) -> bool:
         """Whether there are zeros beyond those that the shape, or an earlier centring, explains."""
-        return self.rank < min(len(self.eigenvalues), self.p, self.degrees - 1)
+        known = self.m if self.remainder else len(self.eigenvalues)
+        return self.rank < min(known, self.p, self.degrees - 1)
 
 
 def require_size(*, n: int, p: int, observations: int) -> None:

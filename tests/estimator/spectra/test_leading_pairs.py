@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from estimator.spectra.lanczos import lanczos_pairs
+from estimator.spectra.lanczos import converged_krylov
 from estimator.spectra.sample import Sample, leading_eigenpairs
 
 
@@ -41,11 +41,11 @@ def test_the_leading_pairs_are_those_of_the_whole_decomposition(spikes, noise, m
 
 def test_lanczos_needs_few_products_and_declines_ties_that_could_be_longer():
     distinct, products = with_spikes([50, 9, 4, 3]), []
-    pairs = lanczos_pairs(lambda rows: products.append(1) or rows @ distinct, 420, 4, block=2, tolerance=1e-11)
-    assert_leading(pairs, distinct, 4)
+    krylov = converged_krylov(lambda rows: products.append(1) or rows @ distinct, 420, np.full(4, 1e-11), block=2)
+    assert_leading(krylov.eigenpairs(), distinct, 4)
     assert len(products) < 30
     tied = with_spikes([9, 9, 9, 4, 3, 2])
-    assert lanczos_pairs(lambda rows: rows @ tied, 420, 4, block=2, tolerance=1e-11) is None
+    assert converged_krylov(lambda rows: rows @ tied, 420, np.full(4, 1e-11), block=2) is None
 
 
 @pytest.mark.parametrize("shape", [(60, 90), (90, 60), (360, 400), (400, 360)])

@@ -41,6 +41,7 @@ def in_zones(frame, *zones, hour=0):
 INTERLEAVED = {
     "midnights in UTC": (in_zones(PRICES, "Asia/Tokyo", "Europe/London", "America/New_York"), "day", PRICES),
     "the same without a zone": (in_zones(PRICES, "Asia/Kolkata", "Europe/Paris").tz_localize(None), "day", PRICES),
+    "month starts in UTC": (in_zones(MONTHS, "Asia/Tokyo", "Europe/London", "America/New_York"), "month", MONTHS),
     "closes in UTC": (in_zones(PRICES, "Europe/Paris", "America/New_York", hour=16), "day", PRICES),
     "two zones": (restamped(PRICES, pd.to_timedelta([0] * 4 + [5] * 8, "h")), "day", PRICES),
     "month starts and ends": (restamped(MONTHS, [pd.Timedelta(0)] * 3 + [pd.offsets.MonthEnd()] * 9), "month", MONTHS),

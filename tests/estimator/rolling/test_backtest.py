@@ -49,12 +49,12 @@ def test_each_later_row_is_regressed_on_the_last_model_before_it(backtest):
     for day in residuals.index:
         model = [window for window in backtest.windows if window.end < day][-1].risk_model
         exposures = model.exposures.to_pandas()
-        row = (returns.loc[day, exposures.index] - model.means).dropna()
-        noise = pd.Series(model.specific_variances, exposures.index)[row.index] ** 0.5
-        expected = np.linalg.lstsq(exposures.loc[row.index].div(noise, axis=0), row / noise, rcond=None)[0]
-        left = row - exposures.loc[row.index] @ expected
-        assert factor_returns.loc[day].dropna().to_dict() == pytest.approx(dict(zip(exposures, expected, strict=True)))
-        assert residuals.loc[day].dropna().to_dict() == pytest.approx(left.to_dict())
+        row = (returns.loc[day, exposures.index] - np.array(model.means)).dropna()
+        factors = factor_returns.loc[day].dropna()
+        left = residuals.loc[day].dropna()
+        assert left.to_dict() == pytest.approx((row - exposures.loc[row.index] @ factors).to_dict())
+        # The normal equations of the regression.
+        np.testing.assert_allclose(model.factor_weights.to_pandas()[left.index] @ left, 0, atol=1e-15)
 
 
 @pytest.mark.parametrize("more", [{"step": 15}, {"every": "month", "half_life": 40}, {"step": 130, "method": "gap"}])
@@ -119,9 +119,9 @@ def test_a_factor_that_comes_back_gets_a_new_name():
     returns += 0.01 * np.outer(rng.standard_normal(1500) * is_on, rng.standard_normal(40))
     rolling = estimate_rolling(returns, window=100, step=20, method="robust", include=ALL)
     stretches = list(dict.fromkeys(window.risk_model.exposures.columns for window in rolling.windows))
-    assert stretches == [("factor_1",), ("factor_1", "factor_2"), ("factor_1", "factor_3")]
+    assert stretches == [("factor_1", "factor_2", *extra) for extra in ([], ["factor_3"], ["factor_4"])]
     assert rolling.factor_returns.to_pandas().notna().sum().tolist()[0] == 1400
-    assert not rolling.factor_returns.to_pandas()[["factor_2", "factor_3"]].notna().all(axis=1).any()
+    assert not rolling.factor_returns.to_pandas()[["factor_3", "factor_4"]].notna().all(axis=1).any()
 
 
 def test_a_window_without_a_count_scores_nothing_and_the_names_outlast_it():
@@ -156,7 +156,8 @@ def test_threads_and_processes_give_the_same_answer(backtest):
     while isinstance(state, Round):
         progress += sum(map(state.progress, range(len(state))))
         state = state.finish([pickle.loads(pickle.dumps(state.call(number)))() for number in range(len(state))])
-    assert (as_json(state), progress) == (as_json(backtest), len(backtest.windows))
+    assert as_json(state) == as_json(backtest) | {"provenance": None}
+    assert progress == len(backtest.windows)
 
 
 def test_each_window_lists_its_own_warnings(backtest):

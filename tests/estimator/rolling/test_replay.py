@@ -16,6 +16,7 @@ WINDOW = 30
 # More columns than rows, and windows that overlap: then a method that reads only eigenvalues shares a Gram matrix.
 PRICES = ragged_prices(64, 36, seed=1)
 PRICES.iloc[:45, :4] = 100 * np.exp(sector_returns(45, 4, seed=2).cumsum())  # the first windows have no holes
+PRICES.iloc[12] = np.nan
 NAMES = list(PRICES)
 # For the options whose rule doesn't show a value that suits these prices.
 TRIALS = {

@@ -25,7 +25,7 @@ def sent(**changes):
         (sent(means=["0"] * 20), "means holds text"),
         (sent(specific_variances=[None] * 20), "missing or not finite"),
         (sent(specific_variances=[-1] * 20), "variance below zero"),
-        (sent(exposures=[1, 2]), "no exposures.index"),
+        (sent(exposures=[1, 2]), "exposures.index isn't a list"),
         (sent(exposures={"index": ["S0"] * 20}), "a name twice"),
         (sent(exposures={"columns": [1, 2]}), "isn't a list of names"),
         (sent(exposures={"data": [[1, 2], [3]]}), "differ in length"),

@@ -37,6 +37,9 @@ def may_trend(raw: FloatArray, inferred: BoolArray | None) -> bool:
     return _median_autocorrelation(observed) >= min(0.9, max(0.5, 1 - 12 / rows))
 
 
+_OTHER_TRANSFORM = {"log_returns": ", or diff for rates", "diff": ", or log_returns for prices", "fred_md": ""}
+
+
 def levels_notices(
     sample: Sample,
     q: int,
@@ -62,14 +65,11 @@ def levels_notices(
         residuals = sample.data[:, examined] - sample.data @ vectors @ vectors[examined].T
         if _median_autocorrelation(np.where(holes, np.nan, residuals)) < 0.3:
             return []
-    seen = (
-        f"The columns look like prices or other trending levels (median autocorrelation {persistence:.2f}), "
-        "and trends pass for factors."
-    )
+    seen = f"The count is of trends: the columns look like prices or other levels (autocorrelation {persistence:.2f})"
     if transform != "none":
-        return [Notice("looks_like_levels", f"{seen} They still do after transform={transform}: difference again.")]
+        return [Notice("looks_like_levels", f"{seen}, even after transform={transform}. Difference again.")]
     advice = "fred_md" if has_codes else "diff" if _are_rates(observed, names[examined]) else "log_returns"
-    message = f"{seen} Try transform={advice}: log_returns suits prices, and diff suits rates and spreads."
+    message = f"{seen}. Set transform={advice}{_OTHER_TRANSFORM[advice]}."
     return [Notice("looks_like_levels", message, {"transform": advice})]
 
 
@@ -79,20 +79,24 @@ def _examined(raw: FloatArray) -> slice:
 
 def _are_rates(levels: FloatArray, names: Sequence[str]) -> bool:
     """Whether they move by amounts, as rates and spreads do, and not in proportion to their level, as prices do."""
-    values, rate_names = levels[~np.isnan(levels)], sum(bool(_RATE_NAME.search(name[:80])) for name in names)
+    values = levels[~np.isnan(levels)]
+    rate_names = sum(bool(_RATE_NAME.search(name[:80])) for name in names)
     if np.mean(values < 0) >= _STRAY_SHARE or 2 * rate_names > len(names):
         return True
     if np.mean(values > _HIGHEST_RATE) >= _STRAY_SHARE:
         return False
     if np.mean(values <= 0) >= _STRAY_SHARE:
         return True
-    bases, moves = np.maximum(levels[:-1], levels[1:]), np.abs(np.diff(levels, axis=0))
+    bases = np.maximum(levels[:-1], levels[1:])
+    moves = np.abs(np.diff(levels, axis=0))
     moved = (moves > 0) & (bases > 0)
     if not moved.any():
         return False
     # The log-likelihood ratio of two Laplace laws, for amounts and for proportions, each with one scale for all cells.
-    bases, moves = bases[moved], moves[moved]
-    amounts, proportions = moves.mean(), (moves / bases).mean()
+    bases = bases[moved]
+    moves = moves[moved]
+    amounts = moves.mean()
+    proportions = (moves / bases).mean()
     evidence = np.log(bases * proportions / amounts) + moves / bases / proportions - moves / amounts
     # Prices are the commoner, so rates must win by three standard errors.
     return bool(evidence.mean() > 3 * evidence.std() / np.sqrt(len(evidence)))

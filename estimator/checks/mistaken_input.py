@@ -16,8 +16,8 @@ def covariance_as_data(values: FloatArray) -> list[Notice]:
     ):
         return []
     message = (
-        "The matrix is symmetric, like a covariance or correlation matrix, but its rows were counted as "
-        "observations. If it is one, send it as a covariance (kind=covariance) with its n."
+        "The rows were counted as observations, but the matrix is symmetric. "
+        "If it is a covariance or correlation matrix, set kind=covariance and n."
     )
     return [Notice("maybe_covariance", message, {"kind": "covariance"})]
 
@@ -28,7 +28,7 @@ def top_as_whole_spectrum(sample: Sample, q: int) -> list[Notice]:
     if spectrum.floats[-1] == 0 or spread_score(spectrum, q) > -SPREAD_AT_ONE_PER_MILLE:
         return []
     message = (
-        f"The {spectrum.p} eigenvalues were taken as the whole spectrum, but the smaller ones lie closer together "
-        "than noise would. If they are only the largest, send p, and trace or sigma2."
+        f"The count takes these {spectrum.p} eigenvalues for the whole spectrum, but they lie too close together. "
+        "If they are only the largest, send p, and trace or sigma2."
     )
     return [Notice("maybe_partial_spectrum", message)]

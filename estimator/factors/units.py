@@ -34,9 +34,8 @@ def units_notices(sample: Sample, count: Count, panel: Panel) -> list[Notice]:
     for factor, suspect in np.argwhere(loadings.T**2 > _DOMINANT_SHARE)[:1]:
         column = suspects[suspect]
         message = (
-            f"Loading {factor + 1} is {loadings[suspect, factor]:.3f} on {panel.column_name(column)!r:.60} alone, "
-            f"whose standard deviation is {np.sqrt(ratios[column]):,.0f} times the median. That reflects its units "
-            "or a few wild values, not a common factor. Use standardize to give every variable the same weight."
+            f"Factor {factor + 1} loads on {panel.column_name(column)!r:.60} alone, whose standard deviation is "
+            f"{np.sqrt(ratios[column]):,.0f} times the median. If its units are the cause, set standardize."
         )
         return [Notice("unequal_units", message, {"standardize": True})]
     return []

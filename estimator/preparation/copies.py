@@ -3,7 +3,7 @@
 import numpy as np
 
 from estimator.arrays import BoolArray, FloatArray
-from estimator.notices import Notice, name_some
+from estimator.notices import Notice, counted, name_some
 from estimator.preparation.panel import Panel
 
 SMALLEST_BULK = 6
@@ -30,5 +30,6 @@ def without_copies(panel: Panel, copies: BoolArray) -> Panel | None:
     repeats, distinct = int(copies.sum()), int((~copies).sum())
     if repeats == 0 or distinct < min(SMALLEST_BULK, max(repeats + 1, 3)):
         return None
-    message = f"Dropped {repeats} column(s) that repeat others: {name_some(panel.column_names(copies))}."
-    return panel.without_columns(copies).noting(Notice("rank_deficient", message))
+    dropped = counted(repeats, "column that repeats another", "columns that repeat others")
+    message = f"Dropped {dropped}: {name_some(panel.column_names(copies))}."
+    return panel.without_columns(copies).noting(Notice("rank_deficient", message, severity="note"))

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from estimator.arrays import EPSILON, LARGEST_VALUE, SMALLEST_SCALE, FloatArray, as_floats, require_finite
 from estimator.errors import InputError
-from estimator.notices import Notice, name_some
+from estimator.notices import Notice, counted, name_some
 from estimator.options import Options
 from estimator.preparation.panel import Labels, Panel, labels_of
 from estimator.preparation.selection import chosen_columns
@@ -36,7 +36,8 @@ def covariance_panel(covariance: ArrayLike, columns: Labels, options: Options) -
     constant = variances <= max((64 * EPSILON) ** 2 * float(np.median(variances)), SMALLEST_SCALE**3)
     if not constant.any():
         return panel, size
-    message = f"Dropped {constant.sum()} variable(s) with no variance: {name_some(panel.column_names(constant))}."
+    names = panel.column_names(constant)
+    message = f"Dropped {counted(len(names), 'variable')} with no variance: {name_some(names)}."
     return panel.without_columns(constant).only_rows(~constant).noting(Notice("constant_columns", message)), size
 
 

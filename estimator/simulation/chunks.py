@@ -144,7 +144,7 @@ class Plan:
     def chunk(self, position: int) -> Chunk:
         """The chunk at `position`, from 0 to len(plan) − 1."""
         if not 0 <= position < len(self):
-            raise IndexError(f"position is {position}, but the plan has {len(self)} chunk(s)")
+            raise IndexError(f"position is {position}, but the plan's length is {len(self)}")
         index = bisect.bisect_right(self._starts, position) - 1
         positions = self.positions(index)
         number = position - positions.start

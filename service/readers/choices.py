@@ -49,7 +49,7 @@ def chosen_table(position: int, names: Sequence[str], *, asked: bool) -> Finding
     others = name_some([*names[:position], *names[position + 1 :]])
     findings = facts(table=names[position]) + left_out(f"the other tables: {others}")
     message = (
-        f"the file holds {len(names)} tables ({name_some(names, 12)}); number {position + 1}, "
-        f"{names[position]!r:.60}, was read. Choose another with table=NAME or table=NUMBER"
+        f"only table {position + 1} of {len(names):,} was read, {names[position]!r:.60}. "
+        f"Set table to a number or a name: {name_some(names, 12)}"
     )
     return findings if asked else findings + warning("several_tables", message)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-from estimator.notices import Notice
+from estimator.notices import Notice, Severity
 
 Findings = tuple[tuple[str, Any], ...]
 """Pairs of a field of `Reading` or `Table` and a value for it, in the order in which they were found."""
@@ -32,8 +32,10 @@ def left_out(*parts: str) -> Findings:
     return tuple(("left_out", part[:_LONGEST_PART] + "…" * (len(part) > _LONGEST_PART)) for part in parts)
 
 
-def warning(code: str, message: str, **suggestion: str | int | bool) -> Findings:
-    return facts(warnings=Notice(code, f"{message[0].upper()}{message[1:]}.", suggestion or None))
+def warning(code: str, message: str, *, severity: Severity | None = None, **suggestion: str | int | bool) -> Findings:
+    """`severity` is that of the code, unless it is given."""
+    notice = Notice(code, f"{message[0].upper()}{message[1:]}.", suggestion or None)
+    return facts(warnings=replace(notice, severity=severity) if severity else notice)
 
 
 def values_of(name: str, findings: Findings) -> list[Any]:

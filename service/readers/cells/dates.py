@@ -145,8 +145,8 @@ def _read_distinct(texts: list[str], asked: DateOrder | None) -> Dates:
     if is_guess:
         findings += warning(
             "date_order_guessed",
-            f"dates such as {texts[0]!r:.40} were read {order.replace('_', ' ')}; the order of the rows is the same "
-            "either way. Set date_order to settle it",
+            f"days and months may be swapped: dates such as {texts[0]!r:.40} were read {order.replace('_', ' ')}. "
+            "The rows' order is the same either way. Set date_order",
             date_order=order,
         )
     return Dates.showing(dates).noting(findings)

@@ -155,7 +155,7 @@ def decimal_mark(
         )
     return usual, warning(
         "decimal_guessed",
-        f"numbers such as {doubtful!r:.40} were read with a decimal {usual}, as is usual with this delimiter; "
-        "set decimal=point or decimal=comma to settle it",
+        f"values may be out by a thousand: numbers such as {doubtful!r:.40} were read with a decimal {usual}. "
+        "Set decimal=point or decimal=comma",
         decimal=usual,
     )

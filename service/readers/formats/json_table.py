@@ -151,10 +151,8 @@ def _from_nested(document: dict[str, dict[str, Any]], options: ReadOptions, limi
     )
     if numbered_rows and options.kind == "data" and options.orientation is None:
         if any(map(names_time, inner)):
-            message = (
-                "the outer keys are 0, 1, 2, …, so they were read as the rows; orientation=rows reads them as columns"
-            )
+            message = "read the outer keys 0, 1, 2, … as the rows; orientation=rows reads them as columns"
             return replace(by_inner, row_labels=outer).noting(warning("transposed", message))
-        message = "the outer keys 0, 1, 2, … were read as the columns; if they number the rows, set orientation=columns"
+        message = "the table may be transposed: if its outer keys 0, 1, 2, … number the rows, set orientation=columns"
         return by_outer.noting(warning("maybe_transposed", message, orientation="columns"))
     return by_outer

@@ -56,8 +56,8 @@ def doubt_observations(values: FloatArray) -> Findings:
         return ()
     return warning(
         "maybe_covariance",
-        "the table lacks a triangle or its diagonal, as printed correlations do, but its rows were read as "
-        "observations; if it is such a matrix, set kind=covariance and n",
+        "the rows were counted as observations, but the table lacks a triangle or its diagonal. "
+        "If it is a covariance or correlation matrix, set kind=covariance and n",
         kind="covariance",
     )
 

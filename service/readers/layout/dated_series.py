@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from estimator.arrays import FloatArray, IntArray
+from estimator.notices import counted
 from estimator.preparation.date_spellings import DATE_LIKE
 from service.readers.cells.dates import Dates
 from service.readers.cells.grid import Grid
@@ -134,9 +135,8 @@ def joined_by_date(
     findings = series.dates.findings + facts(label_column=frame.title(series.date_columns[0]))
     findings += warning(
         "joined_by_date",
-        f"the table has {len(series.date_columns):,} columns of dates, each for the values beside it, so the series "
-        "were joined by date; label_column=1 joins them by row",
+        f"joined the series by their {len(series.date_columns):,} columns of dates; label_column=1 joins them by row",
     )
     if undated := np.count_nonzero(np.isnat(stamps) & ~np.isnan(draft.values)):
-        findings += warning("summary_rows", f"left out {undated:,} values that have no date beside them")
+        findings += warning("summary_rows", f"left out {counted(undated, 'value')} without a date")
     return replace(draft, values=values, labels=times.distinct).noting(findings)

@@ -84,8 +84,8 @@ def doubt_first_column(values: FloatArray, title: str) -> Findings:
     if is_sorted(values, strictly=True) and (len(values) >= 2 * FEWEST_TO_JUDGE or is_integer(values).all()):
         return warning(
             "looks_like_labels",
-            f"{title!r:.60} runs in order from {values[0]:g} to {values[-1]:g} and was read as a variable; "
-            "if it holds row numbers or dates, set label_column=1",
+            f"{title!r:.60} was counted as a variable, but runs in order from {values[0]:g} to {values[-1]:g}. "
+            "If it holds row numbers or dates, set label_column=1",
             label_column="1",
         )
     return ()
@@ -108,5 +108,5 @@ def _with_distinct_names(draft: Draft) -> Draft:
         taken.add(candidate)
         distinct.append(candidate)
     repeated = [name for name, count in seen.items() if count > 1]
-    message = f"several columns are named {name_some(repeated)}; all were kept, the later ones with .1, .2, … added"
+    message = f"kept all the columns named {name_some(repeated)}, the later ones with .1, .2, … added"
     return replace(draft, names=distinct).noting(warning("repeated_columns", message))

@@ -107,7 +107,7 @@ def choose_field(fields: Sequence[str], preferences: Sequence[str], wanted: str 
         return position, ()
     others = name_some([*fields[:position], *fields[position + 1 :]], 8)
     findings = facts(field=fields[position]) + left_out(f"the other fields: {others}")
-    message = f"the field {fields[position]!r:.60} was read; `field` chooses among {others}"
+    message = f"read only the field {fields[position]!r:.60}; `field` chooses among {others}"
     return position, findings + (warning("several_fields", message) if wanted is None else ())
 
 
@@ -135,5 +135,5 @@ def select_field(
     if len(set(names)) == len(names):
         return variables, names, ()
     names = [f"{group} {name}".strip() for group, name in zip(groups, names, strict=True)]
-    message = f"the columns of all the fields {name_some(fields)} were read; `field` chooses one of them"
-    return variables, names, warning("several_fields", message)
+    message = f"the count mixes the fields {name_some(fields)}; `field` chooses one of them"
+    return variables, names, warning("several_fields", message, severity="doubt")

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from estimator.arrays import BoolArray, FloatArray, IntArray
-from estimator.notices import name_some
+from estimator.notices import counted, name_some
 from service.errors import UnusableError
 from service.readers.cells.grid import Grid, as_slice, count_true
 from service.readers.cells.numbers import FLAGGED
@@ -86,11 +86,11 @@ class Frame(Found):
             letters = name_some(texts.filter(is_code).unique().to_pylist())
             findings += left_out(f"{counts[is_code].sum():,} cells holding the missing-value code {letters}")
             findings += warning(
-                "missing_codes", f"{letters} was read as a missing value in {counts[is_code].sum():,} cells"
+                "missing_codes", f"read {letters} as a missing value in {counted(counts[is_code].sum(), 'cell')}"
             )
         if (is_flagged := (used < 0) & matches(texts, FLAGGED)).any():
             example = texts.filter(is_flagged)[0].as_py()
-            message = f"{counts[is_flagged].sum():,} numbers such as {example!r:.40} were read without their flags"
+            message = f"ignored the flags beside {counted(counts[is_flagged].sum(), 'number')}, such as {example!r:.40}"
             findings += warning("flags_ignored", message)
         return findings
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from estimator.arrays import BoolArray
+from estimator.notices import counted
 from service.errors import UnusableError
 from service.readers.cells.grid import Grid
 from service.readers.content import Columns
@@ -139,7 +140,7 @@ def _under_header(body: Grid, levels: list[list[str]], width: int) -> Columns:
         levels = [["", *level] if len(level) == written else level for level in levels]
     elif written < width or named > room:
         findings = left_out(f"the header, whose {named} names don't fit {width} columns")
-        message = f"the header has {named} names but the rows have {width} cells, so the columns go by their numbers"
+        message = f"the columns go by their numbers: the header has {counted(named, 'name')} for {width:,} cells a row"
         return Columns(body.first_columns(width), findings=findings + warning("header_ignored", message))
     width = max(width, named)
     return Columns(body.first_columns(width), [[*level, *[""] * width][:width] for level in levels])

@@ -5,7 +5,7 @@ import unicodedata
 import numpy as np
 
 from estimator.arrays import BoolArray, FloatArray, IntArray
-from estimator.notices import name_some
+from estimator.notices import counted, name_some
 from estimator.preparation.dates.ordering import keeping_the_last
 from estimator.preparation.dates.row_dates import DatedLabels
 from service.errors import UnusableError
@@ -67,13 +67,12 @@ def pivot_if_long(
     )
     findings += warning(
         "pivoted",
-        f"the long table was pivoted: {fields[field]!r:.60} for {len(times):,} values of {when!r:.60} and "
-        f"{len(names):,} of {what}; pivot=false reads it as it stands",
+        f"pivoted the long table's {fields[field]!r:.60} into {counted(len(times), 'row')} by {when!r:.60} and "
+        f"{counted(len(names), 'column')} by {what}; pivot=false reads it as it stands",
     )
     if repeats := frame.grid.height - filled:
-        findings += warning(
-            "repeated_dates", f"{repeats:,} rows repeat the date and name of another, and were read once"
-        )
+        copies = counted(repeats, "row that repeats", "rows that repeat")
+        findings += warning("repeated_dates", f"left out {copies} the date and name of another", severity="note")
     if labels.dates is None:
         times = in_numeric_order(times)
     wide = spread(values[:, 0], times, names, frame.grid.row_numbers, options, limits, may_repeat=bool(repeats))
@@ -170,7 +169,7 @@ def _merge_spellings(times: Key, names: Key, filled: int) -> tuple[Key, Findings
     if times.filled_cells(merged) < filled:
         return names, ()
     rarer = [texts[place] for group in spellings.values() for place in group[1:]]
-    return merged, warning("names_merged", f"{name_some(rarer)} were taken for other spellings of names in the table")
+    return merged, warning("names_merged", f"merged names that are spelled otherwise elsewhere: {name_some(rarer)}")
 
 
 def spread(

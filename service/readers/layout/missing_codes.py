@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from estimator.arrays import BoolArray, FloatArray
+from estimator.notices import counted
 from service.readers.findings import Findings, left_out, warning
 from service.readers.options import ReadOptions
 from service.readers.table import ReadLimits
@@ -31,11 +32,9 @@ def blank_missing_codes(
     if not coded.any():
         return values, ()
     found = ", ".join(dict.fromkeys(f"{code:g}" for code in np.unique(values[coded])))
-    findings = left_out(f"{coded.sum():,} cells holding the missing-value code {found}")
-    findings += warning(
-        "missing_codes",
-        f"{found} was read as a missing value in {coded.sum():,} cells; missing_codes=none keeps it as a number",
-    )
+    cells = counted(coded.sum(), "cell")
+    findings = left_out(f"{cells} holding the missing-value code {found}")
+    findings += warning("missing_codes", f"read {found} as a missing value in {cells}; missing_codes=none keeps it")
     limits.reserve(values.nbytes)
     return np.where(coded, np.nan, values), findings
 

@@ -36,8 +36,8 @@ def starts_with_header(body: Grid, options: ReadOptions, *, below_text: bool) ->
         return is_header, ()
     return True, warning(
         "header_guessed",
-        f"row {body.row_numbers[0]} ({body.describe_row(0)!r:.60}) was read as column names, because it is "
-        "unlike the rows below; header=false reads it as data, and header=true settles it",
+        f"an observation may be lost: row {body.row_numbers[0]} ({body.describe_row(0)!r:.60}) is unlike the others, "
+        "and was read as column names. Set header=true or header=false",
         header=True,
     )
 

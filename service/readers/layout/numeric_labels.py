@@ -84,8 +84,8 @@ def _is_index(frame: Frame, column: int) -> tuple[bool, Findings]:
     if is_evenly_spaced(values) or (whole and not name and is_sorted(values, strictly=True)):
         return True, warning(
             "label_guessed",
-            f"{frame.title(column)!r:.60} runs in order from {values[0]:g} to {values[-1]:g}, so it was read as the "
-            "rows' labels; label_column=none reads it as a variable",
+            f"a variable may be lost: {frame.title(column)!r:.60} runs in order from {values[0]:g} to {values[-1]:g}, "
+            "and was read as the rows' labels. Set label_column to its number, or to none",
             label_column=str(column + 1),
         )
     return False, doubt_first_column(values, frame.title(column))

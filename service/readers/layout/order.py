@@ -22,8 +22,8 @@ def oriented(draft: Draft, options: ReadOptions, limits: ReadLimits) -> Draft:
     if asked is None and dates is None:
         if names is not None and _may_be_dates(strings(names)):
             message = (
-                f"the columns are named like years or day numbers ({name_some(names, 3)}); if each is an observation, "
-                "set orientation=columns"
+                f"the table may be transposed: its columns are named like years or days ({name_some(names, 3)}). "
+                "If each is an observation, set orientation=columns"
             )
             return draft.noting(warning("maybe_transposed", message, orientation="columns"))
         return draft
@@ -31,7 +31,7 @@ def oriented(draft: Draft, options: ReadOptions, limits: ReadLimits) -> Draft:
     if asked is None:
         findings += warning(
             "transposed",
-            "the dates run across the top, so each column was read as an observation; orientation=rows keeps the rows",
+            "read each column as an observation, since dates run across the top; orientation=rows keeps the rows",
         )
     variables = None if draft.labels is None else list(draft.labels)
     return Draft(draft.values.T, variables, dates or names, findings=draft.findings + findings)

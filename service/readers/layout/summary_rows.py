@@ -32,8 +32,8 @@ def without_summary_rows(frame: Frame, labels: LabelColumns) -> tuple[Frame, Lab
         more = f" and {len(with_numbers) - 1} more like it" if len(with_numbers) > 1 else ""
         findings += warning(
             "summary_rows",
-            f"left out row {grid.row_numbers[first]} ({grid.describe_row(first)!r:.60}){more}: it is a summary, "
-            "or isn't labelled as the observations are",
+            f"left out row {grid.row_numbers[first]} ({grid.describe_row(first)!r:.60}){more}: "
+            "it isn't labelled as an observation",
         )
     kept = np.flatnonzero(~unwanted)
     dates = None if labels.dates is None else labels.dates.take(kept)

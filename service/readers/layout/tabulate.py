@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from estimator.arrays import IntArray
-from estimator.notices import name_some
+from estimator.notices import counted, name_some
 from service.readers.cells.dates import dates_from_labels
 from service.readers.cells.grid import Grid
 from service.readers.cells.strings import strings
@@ -124,8 +124,7 @@ def _dropped(names: list[str], code: str, content: str, options: ReadOptions) ->
     findings = tuple(("dropped_columns", name) for name in names)
     if wanted := [name for name in names if not options.leaves_out(name)]:
         findings += left_out(f"columns with {content}: {name_some(wanted)}")
-        plural = "s" * (len(wanted) > 1)
-        findings += warning(code, f"left out {len(wanted):,} column{plural} with {content}: {name_some(wanted)}")
+        findings += warning(code, f"left out {counted(len(wanted), 'column')} with {content}: {name_some(wanted)}")
     return findings
 
 

@@ -41,7 +41,7 @@ def as_utf8(payload: memoryview, asked: str | None, limits: ReadLimits) -> tuple
         text = _transcode(payload, encoding, _WESTERN_FALLBACK, limits)
         findings = warning(
             "encoding_guessed",
-            f"the file isn't valid UTF-8 and was read as {encoding}; if its names look wrong, set `encoding`",
+            f"read the file as {encoding}, since it isn't UTF-8; if names look wrong, set `encoding`",
         )
     while bytes(text[:3]) == codecs.BOM_UTF8:
         text = text[3:]

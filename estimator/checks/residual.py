@@ -3,7 +3,7 @@
 import math
 
 from estimator.laws.tracy_widom import centre_and_scale
-from estimator.notices import Notice
+from estimator.notices import Notice, counted
 from estimator.spectra.spectrum import Spectrum
 
 # Tracy-Widom quantiles, written out so that the default method needn't compute the law.
@@ -26,9 +26,8 @@ def residual_notices(spectrum: Spectrum, q: int, sigma2: float | None, *, at_bou
         clear += 1
     if spectrum.has_known_spread and not looks_white(spectrum, clear):
         message = (
-            f"What remains after {q} component(s) doesn't look like equal, independent noise: its eigenvalues are "
-            "too spread out. Unequal scales, heavy tails, changing volatility, correlation or uncounted factors do "
-            "this, and the count is then unreliable. Use method=robust"
+            f"The count is unreliable: what remains after {counted(q, 'component')} isn't equal, independent noise. "
+            "Use method=robust"
         )
         if sigma2 is None:
             notices.append(Notice("noise_not_white", f"{message}.", {"method": "robust"}))
@@ -36,14 +35,14 @@ def residual_notices(spectrum: Spectrum, q: int, sigma2: float | None, *, at_bou
             notices.append(Notice("noise_not_white", f"{message}, without sigma2."))
     elif clear > q and not at_bound:
         message = (
-            f"{clear - q} more eigenvalue(s) lie clearly above the noise edge, so the count may be {clear}. "
-            "Spikes of nearly equal size can hide each other; method=kritchman_nadler tests each one."
+            f"The count may be {clear}: {counted(clear - q, 'more eigenvalue lies', 'more eigenvalues lie')} clearly "
+            "above the noise edge. method=kritchman_nadler tests each one."
         )
         notices.append(Notice("count_may_be_low", message, {"method": "kritchman_nadler"}))
     elif q > 0 and not at_bound and edge_score(spectrum, q - 1, sigma2) < EDGE_AT_ONE_PERCENT:
         message = (
-            f"Eigenvalue {q} is no larger than noise alone often gives, so the count may be too high. "
-            "method=kritchman_nadler tests each eigenvalue at a level that you set."
+            f"The count may be too high: eigenvalue {q} is no larger than noise often gives. "
+            "method=kritchman_nadler tests each one."
         )
         notices.append(Notice("count_may_be_high", message, {"method": "kritchman_nadler"}))
     return notices
@@ -51,7 +50,8 @@ def residual_notices(spectrum: Spectrum, q: int, sigma2: float | None, *, at_bou
 
 def edge_score(spectrum: Spectrum, k: int, sigma2: float | None) -> float:
     """The eigenvalue after the first k in Tracy-Widom units, at the shape that k spikes leave."""
-    n, p = spectrum.degrees - k, spectrum.p - k
+    n = spectrum.degrees - k
+    p = spectrum.p - k
     noise = spectrum.noise_variance(k) if sigma2 is None else sigma2 * n / spectrum.degrees
     centre, scale = centre_and_scale(n, p)
     return (spectrum.floats[k] / noise - centre) / scale
@@ -63,7 +63,8 @@ def looks_white(spectrum: Spectrum, k: int) -> bool:
 
 def spread_score(spectrum: Spectrum, k: int) -> float:
     """John's (1971) sphericity statistic for the nonzero eigenvalues after the first k, as a standard normal score."""
-    short, long = spectrum.rank - k, max(spectrum.degrees, spectrum.p) - k
+    short = spectrum.rank - k
+    long = max(spectrum.degrees, spectrum.p) - k
     if short < 2:
         return 0.0
     dispersion = max(short * (spectrum.tail_norm(k) / spectrum.tail_sum(k)) ** 2 - 1, 0.0)
@@ -75,12 +76,13 @@ def spread_score(spectrum: Spectrum, k: int) -> float:
 
 
 def _sigma2_notices(spectrum: Spectrum, q: int, sigma2: float) -> list[Notice]:
-    n, p = spectrum.degrees - q, spectrum.p - q
+    n = spectrum.degrees - q
+    p = spectrum.p - q
     measured = spectrum.noise_variance(q) * spectrum.degrees / n
     if abs(math.log(measured) - math.log(sigma2)) < max(_SIGMA2_MISMATCH, 4 * math.sqrt(2 / (n * p))):
         return []
     message = (
-        f"sigma2 is {sigma2:.4g}, but the variance left after {q} component(s) is {measured:.4g}. Check that it "
-        "is a variance in the units of the prepared data, or leave it out to have it estimated."
+        f"The count rests on a noise variance that doesn't fit: sigma2 is {sigma2:.4g}, but the data leave "
+        f"{measured:.4g}. Give it in the units of the prepared data, or leave it out."
     )
     return [Notice("sigma2_mismatch", message)]

@@ -18,7 +18,7 @@ from estimator.estimates import estimate, estimate_from_covariance, estimate_fro
 from estimator.methods import METHODS
 from estimator.notices import DoubtfulInputError, Notice
 from estimator.options import Options
-from estimator.results import Estimate
+from estimator.results import Estimate, RiskModel
 from estimator.rolling import RollingEstimate, estimate_rolling
 from estimator.version import __version__
 
@@ -29,6 +29,7 @@ __all__ = [
     "InputError",
     "Notice",
     "Options",
+    "RiskModel",
     "RollingEstimate",
     "__version__",
     "estimate",

@@ -184,6 +184,11 @@ class RiskModel:
     next_factor: int | None = None
     """The number that the next new factor will get, so that no name is used twice."""
 
+    def covariance(self) -> FloatArray:
+        """B·F·Bᵀ + diag(D): p × p, in the order of `exposures.index`."""
+        common: FloatArray = self.exposures.data @ self.factor_covariance.data @ self.exposures.data.T
+        return (common + common.T) / 2 + np.diag(self.specific_variances)
+
     def __repr__(self) -> str:
         return "RiskModel({} variables, {} factors)".format(*self.exposures.shape)
 

@@ -215,6 +215,11 @@ class RiskModel(_Answer):
     end: str | int | None = None
     next_factor: int | None = None
 
+    def covariance(self) -> NDArray[np.float64]:
+        """B·F·Bᵀ + diag(D): p × p, in the order of `exposures.index`."""
+        common = self.exposures.data @ self.factor_covariance.data @ self.exposures.data.T
+        return (common + common.T) / 2 + np.diag(self.specific_variances)
+
     def _summary(self) -> dict[str, object]:
         return dict(zip(("variables", "factors"), self.exposures.shape, strict=True))
 

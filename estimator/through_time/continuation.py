@@ -11,7 +11,7 @@ import numpy as np
 from estimator.arrays import FloatArray, IntArray
 from estimator.factors.factor_model import FactorModel
 
-# Both were chosen on the markets that docs/backtest.md names, by the measures of benchmarks/through_time.py.
+# Both were chosen on the markets that docs/rolling.md names, by the measures of benchmarks/through_time.py.
 # A factor whose exposures would have a smaller cosine with those before has ended, and its successor is a new one.
 LEAST_SIMILARITY = 0.5
 # Turned only onto their predecessors, varimax factors lose their groups within a few years. With this share of their

@@ -13,7 +13,7 @@ from estimator.through_time.scoring import scores
 # A week with a holiday.
 FEWEST_ROWS = 4
 # The variance of the error in an exposure, as a share of its variable's specific variance, for a factor of variance 1.
-# Chosen on the markets that docs/backtest.md names, by the planted factors that benchmarks/through_time.py finds.
+# Chosen on the markets that docs/rolling.md names, by the planted factors that benchmarks/through_time.py finds.
 _EXPOSURE_ERROR = 0.03
 _BALANCING_PASSES = 3
 # A known factor's own series has no noise of its own.

@@ -289,6 +289,7 @@ def _require_stated_shape(rows: int, columns: int, options: SharedOptions) -> No
     if options.n in (None, columns) and options.p in (None, rows):
         other = "rows" if options.orientation == "columns" else "columns"
         detail += f". That fits the transpose: set orientation={other} if the {other} are the observations"
+        raise UnusableError("shape_mismatch", detail, {"orientation": other})
     raise UnusableError("shape_mismatch", detail)
 
 

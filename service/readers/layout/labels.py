@@ -110,10 +110,15 @@ def _with_finer_parts(frame: Frame, labels: LabelColumns, options: ReadOptions, 
     """Join columns of months and days to a column of years, or one of times to one of dates."""
     assert labels.dates is not None
     main = labels.used[0]
-    beside = frame.grid.column_text(main + 1, slice(_MOST_EXAMINED)) if main + 1 in labels.columns else None
-    if labels.dates.unit == "D" and beside is not None and matches(beside, TIME_OF_DAY).any():
-        timed = add_times(labels.dates, *frame.grid.distinct(main + 1))
-        return labels if timed is None else LabelColumns(labels.columns, [main, main + 1], timed)
+    dates_repeat = len(labels.dates.instants) < len(labels.dates)
+    neighbours = [main + 1, main - 1] if dates_repeat else [main + 1]
+    for beside in neighbours if labels.dates.unit == "D" else ():
+        if (
+            beside in labels.columns
+            and matches(frame.grid.column_text(beside, slice(_MOST_EXAMINED)), TIME_OF_DAY).any()
+        ):
+            timed = add_times(labels.dates, *frame.grid.distinct(beside))
+            return labels if timed is None else LabelColumns(labels.columns, [main, beside], timed)
     named = {frame.name(column).lower(): column for column in labels.columns}
     period = named.get("month", named.get("quarter"))
     if labels.dates.unit != "Y" or period is None:

@@ -42,6 +42,11 @@ INTERLEAVED = {
     "midnights in UTC": (in_zones(PRICES, "Asia/Tokyo", "Europe/London", "America/New_York"), "day", PRICES),
     "the same without a zone": (in_zones(PRICES, "Asia/Kolkata", "Europe/Paris").tz_localize(None), "day", PRICES),
     "month starts in UTC": (in_zones(MONTHS, "Asia/Tokyo", "Europe/London", "America/New_York"), "month", MONTHS),
+    "midnights in New York's time": (
+        in_zones(PRICES, "Asia/Tokyo", "Europe/London", "America/New_York").tz_convert("America/New_York"),
+        "day",
+        PRICES,
+    ),
     "closes in UTC": (in_zones(PRICES, "Europe/Paris", "America/New_York", hour=16), "day", PRICES),
     "two zones": (restamped(PRICES, pd.to_timedelta([0] * 4 + [5] * 8, "h")), "day", PRICES),
     "month starts and ends": (restamped(MONTHS, [pd.Timedelta(0)] * 3 + [pd.offsets.MonthEnd()] * 9), "month", MONTHS),
@@ -136,6 +141,13 @@ def test_sunday_evenings_of_hourly_rows_stay_on_their_day():
     hours = pd.date_range("2024-01-07 22:00", "2024-01-12 21:00", freq="h", tz="UTC")
     result = estimate(RETURNS[:120], index=hours, frequency="day", keep_last=True)
     assert result.sigma2_hat == pytest.approx(estimate(RETURNS[[1, 25, 49, 73, 97, 119]]).sigma2_hat)
+
+
+def test_a_market_that_trades_from_sunday_to_thursday_keeps_its_days():
+    days = pd.bdate_range("2024-01-07", periods=25, freq="C", weekmask="Sun Mon Tue Wed Thu")
+    hours = days.repeat(6) + pd.to_timedelta(np.tile(np.arange(10, 16), 25), "h")
+    result = estimate(RETURNS, index=hours, frequency="day", keep_last=True)
+    assert result.sigma2_hat == pytest.approx(estimate(RETURNS[5::6]).sigma2_hat)
 
 
 def test_values_that_may_be_returns_are_not_dropped_unasked():

@@ -171,6 +171,12 @@ def test_times_written_with_points(clock, is_one_cell):
     assert_is_sample(read(text), dates=list(times.strftime("%Y-%m-%dT%H:%M:%S")))
 
 
+def test_the_time_may_stand_before_the_date():
+    times = pd.date_range("2020-01-01 22:00", periods=30, freq="30min")
+    table = read(FRAME.set_axis([times.time, times.date]).rename_axis(["Time", "Date"]).to_csv())
+    assert_is_sample(table, dates=list(times.strftime("%Y-%m-%dT%H:%M:%S")))
+
+
 def test_an_evening_that_is_midnight_in_utc_is_not_shown_as_the_next_day():
     table = read(labelled(["2020-01-01 19:00-05:00", "2020-01-02 19:00-05:00"]))
     assert list(table.index) == ["2020-01-02T00:00:00Z", "2020-01-03T00:00:00Z"]

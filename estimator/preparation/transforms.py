@@ -66,7 +66,8 @@ def require_in_range(panel: Panel) -> None:
                 "not_finite",
                 f"{panel.first_cell(outside)} is {value}: correct it or leave it empty, as missing_codes=inf does",
             )
-        raise InputError("out_of_range", f"{panel.first_cell(outside)} is {value:.3g}: rescale the data toward 1")
+        advice = "rescale the data toward 1 or, if it is a fill value, leave it empty, as missing_codes does"
+        raise InputError("out_of_range", f"{panel.first_cell(outside)} is {value:.3g}: {advice}")
 
 
 def without_empty_rows(panel: Panel) -> Panel:

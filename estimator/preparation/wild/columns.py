@@ -40,11 +40,13 @@ def cells_apart(series: FloatArray, *, are_log_returns: bool) -> Apart:
     excess = np.divide(distances, tuned.WILD_DEVIATIONS * deviation, out=np.zeros_like(distances), where=rules)
     if are_log_returns:
         moves = np.abs(series)
-        plain = (distances > tuned.WILD_DEVIATIONS * deviation) & _are_no_price_moves(moves)
+        plain = (distances > tuned.WILD_DEVIATIONS * deviation) & _are_no_price_moves(moves, deviation)
         np.divide(distances, tuned.SPLIT_DEVIATIONS * deviation, out=excess, where=moves > tuned.SPLIT_MOVE)
     else:
         fill_gaps = is_far & (ascending[:, 1:] >= np.maximum(tuned.FILL_GAP * ascending[:, :-1], tuned.SMALLEST_FILL))
         plain = distances >= _first_beyond(ascending, fill_gaps)
+        large = series[plain]
+        plain[plain] = (np.abs(large) > tuned.LARGEST_MEASURED) | (large.round(2) == large)
     plain &= counts >= tuned.FEWEST_VALUES_BESIDE_A_FILL
     return Apart(np.where(plain | (counts >= tuned.FEWEST_VALUES), excess, 0), plain)
 
@@ -78,8 +80,9 @@ def _first_beyond(ascending: FloatArray, gaps: BoolArray) -> FloatArray:
     return np.asarray(ascending[:, 1:].min(axis=1, where=gaps, initial=np.inf, keepdims=True))
 
 
-def _are_no_price_moves(moves: FloatArray) -> BoolArray:
+def _are_no_price_moves(moves: FloatArray, deviation: FloatArray) -> BoolArray:
+    tolerance = np.minimum(tuned.UNIT_DEVIATIONS * deviation, tuned.UNIT_TOLERANCE)
     found = moves > tuned.IMPOSSIBLE_MOVE
     for unit_move in tuned.UNIT_MOVES:
-        found |= np.abs(moves - unit_move) < tuned.UNIT_TOLERANCE
+        found |= np.abs(moves - unit_move) < tolerance
     return found

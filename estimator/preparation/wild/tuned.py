@@ -27,14 +27,17 @@ SPLIT_DEVIATIONS = 6.0
 
 UNIT_MOVES = (math.log(100), math.log(1000))
 """Pence for pounds, cents for rand, fils for dinars."""
+UNIT_DEVIATIONS = 6.0
 UNIT_TOLERANCE = 0.25
-"""The real move that may come on top of a change of unit."""
+"""The real move on top of a change of unit is within so many robust deviations, and within this log return."""
 IMPOSSIBLE_MOVE = math.log(1e8)
 """No price moves by this factor in one row. A collapse of a coin can come to a million in a month."""
 
 SMALLEST_FILL = 999.0
 FILL_GAP = 1e4
 """A fill value is a large number, this many times further out than any other in its column."""
+LARGEST_MEASURED = 1e9
+"""Below this, a fill value is a number that somebody typed: it has two decimals at most."""
 FEWEST_VALUES_BESIDE_A_FILL = 5
 
 FEWEST_REPEATS = 3

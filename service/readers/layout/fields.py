@@ -15,7 +15,7 @@ from service.readers.choices import find_name, require_name
 from service.readers.content import Columns
 from service.readers.findings import Findings, facts, left_out, warning
 from service.readers.layout.frame import Frame
-from service.readers.layout.instrument import CLOSES, FIELD, PRICES, are_fields, preferred_field
+from service.readers.layout.instrument import CLOSES, FIELD, PRICES, are_fields, plain_name, preferred_field
 from service.readers.options import ReadOptions
 
 VALUE_FIELDS = (*CLOSES, "value", "obsvalue", "return", "returns", "ret", "price", "prc")
@@ -79,14 +79,15 @@ def _split_joined(names: list[str]) -> list[list[str]]:
         if not any(found):
             continue
         stems = [match["name"] if match else name for match, name in zip(found, names, strict=True)]
-        with_field = {match["name"] for match in found if match}
-        has_bare_prices = any(not match and stem in with_field for match, stem in zip(found, stems, strict=True))
+        tickers = [plain_name(stem) for stem in stems]
+        with_field = {ticker for match, ticker in zip(found, tickers, strict=True) if match}
+        has_bare_prices = any(not match and ticker in with_field for match, ticker in zip(found, tickers, strict=True))
         fields = [match["field"] if match else "Price" if has_bare_prices else _NO_FIELD for match in found]
-        fields_of = Counter(stem for stem, _ in set(zip(stems, fields, strict=True)))
-        share_stems = 2 * sum(fields_of[stem] > 1 for stem in stems) > len(names)
+        fields_of = Counter(ticker for ticker, _ in set(zip(tickers, fields, strict=True)))
+        share_tickers = 2 * sum(fields_of[ticker] > 1 for ticker in tickers) > len(names)
         # The first two columns may be labels.
         all_split = all(found[2:]) and (pattern is _PAIR or preferred_field(fields, CLOSES) is not None)
-        if (share_stems or all_split) and len(set(fields[2:])) > 1:
+        if (share_tickers or all_split) and len(set(fields[2:])) > 1:
             return [fields, stems]
     return [names]
 

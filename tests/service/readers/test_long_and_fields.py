@@ -109,8 +109,8 @@ def test_volumes_beside_prices_are_another_field(price, volume):
     assert codes(table) == ["several_fields"]
 
 
-def test_a_bare_name_without_a_volume_is_a_price_too():
-    both = FRAME.join((FRAME.iloc[:, 1:] + 9).add_suffix("_Volume"))
+def test_a_bare_name_is_a_price_without_a_volume_or_in_another_case():
+    both = FRAME.join((FRAME.iloc[:, 1:] + 9).add_suffix("_Volume").rename(columns=str.lower))
     assert_is_sample(read(both.to_csv()))
     np.testing.assert_allclose(read(both.to_csv(), field="volume").values, FRAME.iloc[:, 1:] + 9)
 

@@ -90,8 +90,16 @@ def sample_files() -> list[bytes]:
         written(np.save, frame),
         written(np.savez, a=frame),
         gzip.compress(texts[1].encode()),
+        written(archive_of, dict.fromkeys("abc", frame.set_axis(["Open", "Close", "Volume"], axis=1).to_csv())),
+        frame.join(frame.add_suffix("_Volume")).to_csv().encode(),
     ]
     return [*4 * quick, written(frame.to_excel)]  # A workbook takes as long as fifty of the others.
+
+
+def archive_of(file: io.BytesIO, members: dict[str, str]) -> None:
+    with zipfile.ZipFile(file, "w") as archive:
+        for name, text in members.items():
+            archive.writestr(name, text)
 
 
 def damage(content: bytes, rng: random.Random) -> bytes:

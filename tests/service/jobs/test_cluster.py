@@ -125,10 +125,10 @@ def test_counts_run_on_the_cluster_can_be_cancelled_there_and_wait_while_a_worke
 
         eventually(lambda: "1 of 2 workers with another version" in http.get(f"{server.url}/readyz").text, seconds=60)
         url, body = LONG_ROLLING
-        rolling, estimate = post(f"{url}&step=20", body), post("/estimate", body)
+        rolling, estimate = post(f"{url}&step=20&include=risk_model,residuals", body), post("/estimate", body)
         assert http.get(f"{rolling}?wait=0.5").json()["status"] == "queued"
         stranger.kill()
-        for location, ordinary in (rolling, f"{url}&step=20"), (estimate, "/estimate"):
+        for location, ordinary in (rolling, f"{url}&step=20&include=risk_model,residuals"), (estimate, "/estimate"):
             result = http.get(f"{location}?wait=60").json()["result"]
             assert result == http.post(server.url + ordinary, content=body).json()
 

@@ -8,7 +8,7 @@ from pydantic import BaseModel, BeforeValidator, Field, create_model
 
 from estimator.options import LARGEST_SIZE, RULES, SIDE_TABLES, Options
 from estimator.outputs import OUTPUTS
-from estimator.preparation.date_spellings import with_year_first
+from estimator.preparation.dates.spellings import with_year_first
 from estimator.preparation.selection import split_names
 from estimator.rolling.schedule import Every
 from service.readers.options import ReadOptions

@@ -6,7 +6,7 @@ from typing import Literal
 
 from estimator.arrays import FloatArray
 from estimator.notices import Notice
-from estimator.preparation.date_spellings import DateOrder as DateOrder
+from estimator.preparation.dates.spellings import DateOrder as DateOrder
 from service.errors import TooLargeError
 
 Payload = bytes | bytearray | memoryview
@@ -102,4 +102,4 @@ class Table:
     date_order: DateOrder | None = None
     """How dates such as 01/02/2020 were read, if the file has any."""
     keep_order: bool = False
-    """Whether the caller asked for the rows in the order of the file, whatever their labels."""
+    """Whether the order of the rows is settled: they have been sorted, or the caller asked for the file's order."""

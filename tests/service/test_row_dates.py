@@ -173,6 +173,13 @@ def test_a_bound_is_read_like_the_files_dates_and_keeps_its_zone(api):
     assert_counts(api.post("/estimate", params={"end": "01/03/2020 23:30Z"}, content=body).json(), slice(62))
 
 
+@pytest.mark.parametrize("step", [1, -1])
+def test_the_later_of_a_repeated_hour_is_kept(both, step):
+    for ask in both:
+        answer = ask(frame_of(AUTUMN.tz_localize(None))[::step], frequency="hour", keep_last=True)
+        assert_counts(answer, np.delete(np.arange(ROWS), 49))
+
+
 def long_table(times):
     return frame_of(times).rename_axis(index="time", columns="zone").stack().rename("price").to_frame()
 

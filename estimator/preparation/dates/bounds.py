@@ -7,9 +7,9 @@ import numpy as np
 
 from estimator.arrays import BoolArray, FloatArray, IntArray
 from estimator.errors import InputError
-from estimator.preparation.date_spellings import date_span, parse_spelling
 from estimator.preparation.dates.from_numbers import read_numbers
 from estimator.preparation.dates.row_dates import Frequency, RowDates
+from estimator.preparation.dates.spellings import date_span, parse_spelling
 
 Bounds = dict[str, str]
 """The text of `start`, of `end`, or of both."""

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from estimator.errors import InputError
-from estimator.preparation.date_spellings import ISO_DATE, parse_spelling
 from estimator.preparation.dates.from_numbers import could_be_years, read_numbers
 from estimator.preparation.dates.from_texts import read_texts
 from estimator.preparation.dates.row_dates import DatedLabels, RowDates
+from estimator.preparation.dates.spellings import ISO_DATE, parse_spelling
 
 _SAMPLED = 5
 _WHOLE_NUMBER = re.compile(r"-?[0-9]{4,19}(?:\.0)?")

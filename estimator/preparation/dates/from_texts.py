@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimator.errors import InputError
-from estimator.preparation.date_spellings import (
+from estimator.preparation.dates.from_numbers import stamps_from_fields
+from estimator.preparation.dates.row_dates import RowDates, Stamps, runs_one_way
+from estimator.preparation.dates.spellings import (
     ZONE,
     DateOrder,
     Spelling,
@@ -17,8 +19,6 @@ from estimator.preparation.date_spellings import (
     parse_spelling,
     zone_offset,
 )
-from estimator.preparation.dates.from_numbers import stamps_from_fields
-from estimator.preparation.dates.row_dates import RowDates, Stamps, runs_one_way
 
 _ISO_SHAPE = re.compile(rf"(?P<clock>0000-00-00(?:$|[T ]00:00(?::00(?:\.0+)?)?))(?:{ZONE})?")
 _DIGITS_TO_ZERO = bytes.maketrans(b"123456789", b"000000000")
@@ -86,7 +86,7 @@ def _stamps(spellings: Sequence[Spelling | None], order: DateOrder) -> Stamps:
     for short, full in _centuries(set(years[years < 100].tolist())).items():
         years[years == short] = full
     microseconds = [spelling.time // timedelta.resolution if spelling else 0 for spelling in spellings]
-    return stamps_from_fields(years, months, days) + np.array(microseconds).astype("timedelta64[us]")
+    return np.asarray(stamps_from_fields(years, months, days) + np.array(microseconds).astype("timedelta64[us]"))
 
 
 def _centuries(short_years: set[int]) -> dict[int, int]:

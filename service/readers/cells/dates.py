@@ -11,10 +11,10 @@ import pyarrow.compute as pc
 
 from estimator.arrays import BoolArray, FloatArray, IntArray
 from estimator.errors import InputError
-from estimator.preparation.date_spellings import DATE_LIKE, ISO_DATE, parse_spelling
 from estimator.preparation.dates.from_numbers import read_numbers
 from estimator.preparation.dates.from_texts import read_texts
 from estimator.preparation.dates.row_dates import DAY, NO_DATE, DatedLabels, Offsets, RowDates, Stamps
+from estimator.preparation.dates.spellings import DATE_LIKE, ISO_DATE, parse_spelling
 from service.errors import UnusableError
 from service.readers.cells.strings import Strings, matches
 from service.readers.findings import Found, facts, warning

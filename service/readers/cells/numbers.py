@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from estimator.arrays import BoolArray, FloatArray
-from estimator.preparation.date_spellings import ISO_DATE
+from estimator.preparation.dates.spellings import ISO_DATE
 from service.errors import UnusableError
 from service.readers.cells.strings import Strings, flags, matches, strings
 from service.readers.findings import Findings, warning

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from estimator.arrays import BoolArray, IntArray
-from estimator.preparation.date_spellings import DATE_LIKE
+from estimator.preparation.dates.spellings import DATE_LIKE
 from service.readers.cells.grid import Grid, as_slice, count_true
 from service.readers.cells.strings import matches
 from service.readers.choices import NoTableError

@@ -8,7 +8,7 @@ import numpy as np
 
 from estimator.arrays import FloatArray, IntArray
 from estimator.notices import counted
-from estimator.preparation.date_spellings import DATE_LIKE
+from estimator.preparation.dates.spellings import DATE_LIKE
 from service.readers.cells.dates import Dates
 from service.readers.cells.grid import Grid
 from service.readers.cells.strings import matches, strings

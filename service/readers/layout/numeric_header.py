@@ -3,7 +3,7 @@
 import numpy as np
 
 from estimator.arrays import FloatArray
-from estimator.preparation.date_spellings import DATE_LIKE
+from estimator.preparation.dates.spellings import DATE_LIKE
 from service.readers.cells.grid import Grid
 from service.readers.cells.sequences import are_years, is_counter, is_evenly_spaced, is_integer, is_sorted, present
 from service.readers.cells.strings import matches

@@ -126,7 +126,8 @@ def test_a_weekly_window_is_replayed_by_its_end_and_knows_nothing_later():
     windows = estimate_rolling(prices, window=20, step=4, **options).windows
     assert [pd.Timestamp(window.end).day_name() for window in windows] == ["Friday"] * 3
     assert estimate_rolling(prices[: windows[1].end], window=20, step=4, **options).windows == windows[:2]
-    assert estimate(prices, end=windows[0].end, **options).sigma2_hat == pytest.approx(windows[0].sigma2_hat)
+    replayed = estimate(prices, end=windows[1].end, last=20, **options)
+    assert replayed.sigma2_hat == pytest.approx(windows[1].sigma2_hat)
 
 
 def test_days_that_overlap_across_zones_are_cut_whole():

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from estimator import InputError
-from estimator.preparation.date_spellings import date_span
+from estimator.preparation.dates.spellings import date_span
 from tests.panels import codes
 from tests.service.readers.samples import DATES, FRAME, LINES, assert_is_sample, read, refusal
 

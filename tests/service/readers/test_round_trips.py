@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from estimator.preparation.date_spellings import DATE_LIKE
+from estimator.preparation.dates.spellings import DATE_LIKE
 from service.readers.cells.numbers import ANY_NUMBER
 from service.readers.cells.strings import matches, strings
 from tests.service.readers.samples import read

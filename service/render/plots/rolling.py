@@ -91,7 +91,7 @@ def _draw_signs_of_change(axes: Axes, x: FloatArray, windows: Sequence[Json]) ->
         _line(
             right, x, surprise, color=LIMIT, linewidth=1, label="surprise, about 1 while the last model lacks nothing"
         )
-        right.set(ylabel="surprise", ylim=(0.5, 1.1 * max(np.nanmax(surprise), 2)))
+        right.set(ylabel="surprise", ylim=(min(0.6, np.nanmin(surprise)), 1.05 * max(np.nanmax(surprise), 1.4)))
         right.grid(False)
         handles += right.get_legend_handles_labels()[0]
     axes.legend(handles=handles, loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderaxespad=0.1)

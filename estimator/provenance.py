@@ -26,13 +26,14 @@ class Provenance:
         >>> Provenance.of({"method": "gap", "sigma2": None, "center": False, "select": ()}).options
         {'method': 'gap', 'center': False}
         """
-        return cls(__version__, input_sha256, {name: value for name, value in options.items() if not _is_empty(value)})
+        given = {
+            name: value
+            for name, value in options.items()
+            if value is not None and not (type(value) is tuple and not value)
+        }
+        return cls(__version__, input_sha256, given)
 
 
 def table_arguments(transform_codes: Sequence[int] | None, *, sort_by_date: bool) -> dict[str, Any]:
     """Only the library takes these two. Their defaults are left out, so that the rest can go to a server as it is."""
     return {"transform_codes": transform_codes, "sort_by_date": None if sort_by_date else False}
-
-
-def _is_empty(value: object) -> bool:
-    return value is None or (isinstance(value, tuple | list) and not value)

@@ -69,7 +69,7 @@ class Analysis:
     @property
     def provenance(self) -> Provenance:
         """The form of the answer isn't among its options: a job's result is shown in any."""
-        options = {name: value for name, value in self.options if name not in ("format", "part")}
+        options = {name: value for name, value in vars(self.options).items() if name not in ("format", "part")}
         return Provenance.of(options, str(self.input_sha256) if self.input_sha256 else None)
 
 

@@ -1,6 +1,7 @@
 """The formats. Each has a module here with `read(payload, options, limits) -> Content`, imported on first use."""
 
 import re
+from functools import cache
 from importlib import import_module
 from typing import NamedTuple
 
@@ -85,7 +86,16 @@ def binary_format(payload: memoryview) -> str | None:
 
 
 def _recognise(payload: memoryview, formats: tuple[FileFormat, ...]) -> FileFormat | None:
-    return next((format_ for format_ in formats if re.match(format_.signature, payload[:_HEAD])), None)
+    found = _any_signature(formats).match(payload[:_HEAD])
+    return formats[found.lastindex - 1] if found and found.lastindex else None
+
+
+@cache
+def _any_signature(formats: tuple[FileFormat, ...]) -> re.Pattern[bytes]:
+    """A group for each format, in their order. So a signature's own groups must not capture."""
+    pattern = re.compile(b"|".join(b"(%b)" % format_.signature for format_ in formats))
+    assert pattern.groups == len(formats)
+    return pattern
 
 
 def _refuse_other_formats(payload: memoryview) -> None:

@@ -26,7 +26,7 @@ class LedgerError(UnavailableError):
     def for_the_log(self) -> str:
         """With the first line of the driver's message. Later lines may quote a caller's values."""
         from_driver = str(self.__cause__ or "").partition("\n")[0]
-        return f"{self.detail} ({from_driver})" if from_driver else self.detail
+        return self.detail if from_driver in self.detail else f"{self.detail} ({from_driver})"
 
 
 class NoRoomError(LedgerError):

@@ -37,8 +37,7 @@ class DiskSpace:
 
     def left_after(self, connection: sqlite3.Connection, size: int) -> float:
         """The free bytes at the worst moment of storing `size` more, when both the log and the file hold them."""
-        free_in_file = _pragma(connection, "page_size") * _pragma(connection, "freelist_count")
-        file_bytes = _database_bytes(connection) + max(size - free_in_file, 0)
+        file_bytes = _database_bytes(connection) + max(size - _unused_bytes(connection), 0)
         growth = max(file_bytes - _size(self._ledger), 0)
         on_disk = self._free_bytes() - size - growth
         return min(on_disk, _largest_file_bytes() - max(file_bytes, _size(self._log) + size))
@@ -52,11 +51,15 @@ class DiskSpace:
         # Emptying the log waits for every reader, and isn't worth a long wait.
         connection.execute("PRAGMA busy_timeout = 200")
         with suppress(sqlite3.OperationalError):
+            used_bytes = _database_bytes(connection) - _unused_bytes(connection)
+            if not _pragma(connection, "auto_vacuum") and used_bytes < _RESERVE_BYTES / 2:
+                # A file from before schema 3 shrinks only by being written anew, which fits once it is nearly empty.
+                connection.executescript("PRAGMA auto_vacuum = INCREMENTAL; VACUUM")
             while deadline.seconds_left > stop_at:
                 if _database_bytes(connection) - _size(self._ledger) > self._free_bytes():
                     return  # copying the log into the file would take the last room, and still fail
                 (is_blocked, _, _) = connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()
-                can_shrink = _pragma(connection, "auto_vacuum") and _pragma(connection, "freelist_count")
+                can_shrink = _pragma(connection, "auto_vacuum") and _unused_bytes(connection)
                 if is_blocked or not can_shrink:
                     return
                 connection.executescript(f"PRAGMA incremental_vacuum({_PAGES_AT_ONCE})")
@@ -94,6 +97,10 @@ def _pragma(connection: sqlite3.Connection, name: str) -> int:
 def _database_bytes(connection: sqlite3.Connection) -> int:
     """The file's size once the log has been copied into it."""
     return _pragma(connection, "page_size") * _pragma(connection, "page_count")
+
+
+def _unused_bytes(connection: sqlite3.Connection) -> int:
+    return _pragma(connection, "page_size") * _pragma(connection, "freelist_count")
 
 
 def _size(file: Path) -> int:

@@ -12,8 +12,12 @@ import pytest
 from sqlalchemy import select
 
 from service.jobs import copy_ledger
+from service.jobs.admission import Limits
 from service.jobs.database import database_for
+from service.jobs.database.disk_space import DiskSpace
 from service.jobs.database.tables import chunks
+from service.jobs.ledger import Ledger, View
+from service.jobs.records import NewJob
 from service.settings import JobSettings
 from spikegap import Job
 from tests.panels import factor_panel
@@ -88,6 +92,17 @@ def schema_2(request, tmp_path):
             db.execute("UPDATE public.jobs SET lease_ends_at = 0")  # this machine's clock may be behind that one's
             db.execute("CREATE PUBLICATION everything FOR ALL TABLES")
     return url, json.loads((tmp_path / f"{request.param}.json").read_text())
+
+
+def test_a_file_of_schema_1_shrinks_when_the_disk_is_short_and_keeps_its_jobs(released_answers, tmp_path, monkeypatch):
+    with closing(database_for(JobSettings(data_dir=tmp_path))) as database:
+        ledger = Ledger(database)
+        large = ledger.add(NewJob("rolling", "{}", 1, "", {"values": bytes(5 << 20)}), Limits(9, 1e9))
+        monkeypatch.setattr(DiskSpace, "_free_bytes", lambda self: 1 << 20)
+        ledger.delete(large.id, View())
+        assert (tmp_path / "jobs.sqlite3").stat().st_size < 1 << 20
+        listed = ledger.page(View(), limit=99, cursor=None, status=None).jobs
+        assert [job.id for job in listed] == [job["id"] for job in released_answers]
 
 
 def test_schema_2_opens_whole_for_the_unnamed_key_and_its_unfinished_jobs_finish(schema_2, make_api):

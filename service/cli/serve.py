@@ -34,12 +34,12 @@ def serve(
     settings = Settings()
     if not settings.callers_by_key() and not is_loopback(host):
         typer.echo(f"warning: listening on {host} without SPIKEGAP_API_KEY: whoever reaches it can use it", err=True)
+    if not provide_temporary_folder(settings.data_dir):
+        lack = "no folder for temporary files can be written (set TMPDIR to one)"
+        if processes > 1:
+            sys.exit(f"error: {lack}, and --processes needs one")
+        typer.echo(f"warning: {lack}, so plots and .mat files will fail", err=True)
     with ExitStack() as stack:
-        if not provide_temporary_folder(settings.data_dir, until=stack):
-            lack = "no folder for temporary files can be written (set TMPDIR to one)"
-            if processes > 1:
-                sys.exit(f"error: {lack}, and --processes needs one")
-            typer.echo(f"warning: {lack}, so plots and .mat files will fail", err=True)
         if processes > 1:
             # The processes share the machine, and add up their metrics through files.
             os.environ["SPIKEGAP_MEMORY_MB"] = str(settings.memory_mb / processes)

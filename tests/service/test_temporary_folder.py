@@ -1,8 +1,11 @@
 """A server on a machine without a writable folder for temporary files."""
 
+import io
 import sys
 
-from tests.service.calls import EIGENVALUES
+import scipy.io
+
+from tests.panels import factor_panel
 from tests.service.jobs.helpers import http
 from tests.support.servers import Server
 
@@ -13,9 +16,10 @@ SERVE = (
 )
 
 
-def test_it_makes_one_in_the_data_directory_and_removes_it(tmp_path):
+def test_it_makes_one_in_the_data_directory(tmp_path):
     env = {"SPIKEGAP_DATA_DIR": tmp_path, "TMPDIR": ""}
-    with Server(env, command=[sys.executable, "-c", SERVE, "serve", "--processes", "2"]) as server:
-        assert http.post(f"{server.url}/estimate", json=EIGENVALUES).status_code == 200
-        assert list(tmp_path.glob("spikegap-*/*/counter_*.db"))
-    assert not list(tmp_path.glob("spikegap-*"))
+    with Server(env, command=[sys.executable, "-c", SERVE, "serve"]) as server:
+        matlab = io.BytesIO()
+        scipy.io.savemat(matlab, {"returns": factor_panel(400, 100, seed=1)})
+        assert http.post(f"{server.url}/estimate", content=matlab.getvalue()).json()["q_hat"] == 4
+    assert (tmp_path / "tmp").is_dir()

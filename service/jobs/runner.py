@@ -27,8 +27,7 @@ _POLL_SECONDS = 0.25
 _CLEANING_SECONDS = 600.0
 _STOPPING_SECONDS = 5.0
 _STALLED_SECONDS = LEDGER_SECONDS + 2
-# A task is overdue after these seconds plus this many times its forecast. Workers run at low priority, so a busy
-# machine can slow them several times over.
+# A task is overdue after these seconds plus this many times its forecast.
 _TASK_SECONDS = 20.0
 _TIMES_THE_FORECAST = 20
 
@@ -193,13 +192,18 @@ class Runner:
     def _restart_overdue_tasks(self) -> None:
         """A worker that is frozen neither answers nor dies."""
         now = time.monotonic()
-        for future, (job_id, position, _, due_at) in list(self._started.items()):
-            if now > due_at and not future.done():
-                _log.warning("Task %d of job %s is overdue, and will run again with twice the time", position, job_id)
-                del self._started[future]
-                self._executor.abandon(future)
-                self._runs[job_id].overruns[position] += 1
-                self._runs[job_id].waiting.appendleft(position)
+        for future, started in list(self._started.items()):
+            job_id, position, _, due_at = started
+            if now < due_at or future.done():
+                continue
+            if self._executor.is_computing(future):
+                self._started[future] = started._replace(due_at=now + _TASK_SECONDS)
+                continue
+            _log.warning("Task %d of job %s is overdue, and will run again with twice the time", position, job_id)
+            del self._started[future]
+            self._executor.abandon(future)
+            self._runs[job_id].overruns[position] += 1
+            self._runs[job_id].waiting.appendleft(position)
 
     def _record(self, job_id: str, run: _Run) -> None:
         try:

@@ -79,6 +79,18 @@ class Workers:
             if worker := self._busy.pop(future, None):
                 worker.process.kill()
 
+    def is_computing(self, future: Future[Any]) -> bool:
+        """Whether the call's process has a core or is waiting for one, unlike one that is stopped or blocked."""
+        worker = self._busy.get(future)
+        if not worker:
+            return False
+        with contextlib.suppress(psutil.Error):
+            process = psutil.Process(worker.process.pid)
+            # On Linux a status is that of one thread.
+            threads = [psutil.Process(each.id) for each in process.threads()] if psutil.LINUX else [process]
+            return any(thread.status() == psutil.STATUS_RUNNING for thread in threads)
+        return False
+
     def end_idle(self, *, after_seconds: float = 0) -> None:
         with self._lock:
             while self._idle and self._idle[0].last_used <= time.monotonic() - after_seconds:

@@ -24,6 +24,9 @@ class Executor(Protocol):
     def submit(self, task: Task) -> TaskFuture:
         """Start a task. Every failure comes through the future."""
 
+    def is_computing(self, future: TaskFuture) -> bool:
+        """Whether the task is known to be slow rather than stuck."""
+
     def abandon(self, future: TaskFuture) -> None:
         """Stop spending time on a task."""
 

@@ -69,6 +69,9 @@ class DaskExecutor:
             self._fail(future, ExecutorLostError())
         return future
 
+    def is_computing(self, future: TaskFuture) -> bool:
+        return False
+
     def abandon(self, future: TaskFuture) -> None:
         """A short task that has started runs to its end."""
         if sent := self._remote.pop(future, None):

@@ -27,6 +27,9 @@ class LocalExecutor:
     def submit(self, task: Task) -> TaskFuture:
         return self._workers.submit(task.call)
 
+    def is_computing(self, future: TaskFuture) -> bool:
+        return self._workers.is_computing(future)
+
     def abandon(self, future: TaskFuture) -> None:
         self._workers.abandon(future)
 

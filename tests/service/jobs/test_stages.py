@@ -1,8 +1,9 @@
-"""Work whose second round of tasks depends on the outcomes of the first."""
+"""The runner on made-up work: stages whose tasks depend on earlier outcomes, and tasks that never answer."""
 
 from concurrent.futures import Future
 from contextlib import closing
 
+import psutil
 import pytest
 
 from service.errors import NotFoundError
@@ -14,7 +15,7 @@ from service.jobs.ledger import Ledger, View
 from service.jobs.records import NewJob
 from service.jobs.tasks import Outcome, Task
 from service.settings import JobSettings
-from tests.service.jobs.helpers import eventually
+from tests.service.jobs.helpers import LONG_CHUNKS, eventually, has_ended
 
 
 class Words:
@@ -54,6 +55,9 @@ class Inline:
         if len(self.ran) > self.frozen_calls:
             future.set_result(task.call())
         return future
+
+    def is_computing(self, future):
+        return False
 
     def abandon(self, future):
         pass
@@ -103,6 +107,20 @@ def test_a_task_that_never_answers_runs_again_and_that_fails_no_job(ledger, monk
     monkeypatch.setattr(runner, "_TASK_SECONDS", 0.001)
     job = run_to_its_end(ledger, claimed_job(ledger, {}), Inline(frozen_calls=runner.ATTEMPTS))
     assert ledger.documents(job)["result"] == b"A"
+
+
+def test_a_worker_that_is_slow_keeps_its_task_and_one_that_is_stopped_loses_it(make_api, monkeypatch, caplog):
+    monkeypatch.setattr(runner, "_TASK_SECONDS", 0.3)
+    monkeypatch.setattr(runner, "_TIMES_THE_FORECAST", 0)
+    others = set(psutil.Process().children())
+    api = make_api(workers=1, max_simulation_hours=1000)
+    api.post("/simulate", json=LONG_CHUNKS | {"replications": 1})
+    (worker,) = eventually(lambda: set(psutil.Process().children()) - others)
+    eventually(lambda: sum(worker.cpu_times()[:2]) > 1)
+    assert "overdue" not in caplog.text
+    worker.suspend()
+    eventually(lambda: has_ended(worker))
+    assert "overdue" in caplog.text
 
 
 def test_outcomes_count_as_stored_results_and_one_that_does_not_fit_fails_its_job(ledger, monkeypatch):

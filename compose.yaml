@@ -18,6 +18,7 @@ services:
     <<: *spikegap
     environment:
       SPIKEGAP_API_KEY: ${SPIKEGAP_API_KEY:-}
+      SPIKEGAP_API_KEYS: ${SPIKEGAP_API_KEYS:-}
       SPIKEGAP_DATABASE_URL: postgresql://spikegap@database/spikegap
       PGPASSWORD: &password ${POSTGRES_PASSWORD:-spikegap}
       SPIKEGAP_DASK_SCHEDULER: tcp://scheduler:8786

@@ -8,7 +8,7 @@ const RETRY_MILLISECONDS = 2000;
 /** A cancelled request isn't aborted for this long: its response has the id that we need to delete its job. */
 const GRACE_MILLISECONDS = 5000;
 /** The server can't keep a job just now, but may still answer directly. */
-const NO_ROOM_FOR_A_JOB = ["queue_full", "job_storage_full", "job_too_large", "ledger_unavailable"];
+const NO_ROOM_FOR_A_JOB = ["queue_full", "job_storage_full", "job_too_large", "ledger_unavailable", "result_not_stored"];
 
 /** The jobs whose results are on show. They hold the user's data, so they are deleted when the page is closed. */
 const kept = new Set();

@@ -74,7 +74,7 @@ def document(app: FastAPI) -> dict[str, Any]:
     name_enums(schema)
     components["schemas"] = dict(sorted(components["schemas"].items()))
     components["securitySchemes"] = {
-        "key": {"type": "http", "scheme": "bearer", "description": "Needed if the server sets SPIKEGAP_API_KEY."}
+        "key": {"type": "http", "scheme": "bearer", "description": "Needed if the server has API keys."}
     }
     for path, operations in schema["paths"].items():
         for method, operation in operations.items():

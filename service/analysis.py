@@ -13,7 +13,7 @@ from estimator.notices import gravest_first, require_no_doubts
 from estimator.options import RULES
 from estimator.outputs import Shape
 from estimator.preparation.dates.from_labels import dates_of
-from estimator.preparation.foresight import Outlook, outlook
+from estimator.preparation.outlook import Outlook, outlook
 from estimator.provenance import Provenance
 from estimator.rolling import plan_rolling
 from estimator.rolling.rounds import Round
@@ -96,7 +96,9 @@ def read(kind: AnalysisKind, sent: Upload | Opened, settings: Settings, reservat
     _require_matching_input(table, input_kind, options)
     if input_kind == "data":
         window = options.window if isinstance(options, RollingOptions) else None
-        chosen = outlook(table.values, checked, columns=table.columns, index=table.index, window=window)
+        chosen = outlook(
+            table.values, checked, columns=table.columns, index=table.index, codes=table.transform_codes, window=window
+        )
     else:
         chosen = Outlook(len(table.values), table.values.shape[1], may_infer=False)
     if isinstance(options, RollingOptions):

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from estimator.arrays import LARGEST_VALUE, FloatArray
+from estimator.arrays import LARGEST_VALUE, BoolArray, FloatArray
 from estimator.errors import InputError
 from estimator.notices import Notice, counted, name_some
 from estimator.options import Options, Transform
@@ -127,6 +127,16 @@ def _by_codes(panel: Panel, codes: Sequence[int] | None) -> Panel:
         rounding[lost:, chosen] = sizes
         used_up = max(used_up, lost)
     return replace(panel, values=values, rounding=rounding).only_rows(slice(used_up, None))
+
+
+def holes_after_codes(values: FloatArray, codes: Sequence[int] | None) -> BoolArray:
+    """Where `fred_md` would leave no value: a logarithm or a growth rate can make a hole out of a number."""
+    holes = np.zeros(values.shape, dtype=bool)
+    for code in _FRED_MD.keys() & set(codes or ()):
+        chosen = np.equal(codes or (), code)
+        changes, _ = _apply(values[:, chosen], *_FRED_MD[code])
+        holes[len(values) - len(changes) :, chosen] = np.isnan(changes)
+    return holes
 
 
 def _apply(values: FloatArray, base: str, differences: int) -> tuple[FloatArray, FloatArray]:

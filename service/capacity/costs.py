@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from estimator.methods import METHODS, Method
 from estimator.outputs import OUTPUTS, Shape
-from estimator.preparation.foresight import Outlook, inference_bytes, inference_seconds
+from estimator.preparation.outlook import Outlook, inference_numbers, inference_seconds
 from service.capacity.answer_size import likely_factors, require_room, rolling_numbers, text_bytes
 from service.errors import TooLargeError
 from service.options import EstimateOptions, RollingOptions, SharedOptions
@@ -13,8 +13,14 @@ from service.settings import MEGABYTE, Settings
 
 _BYTES_PER_NUMBER = 8
 _OBJECT_BYTES_PER_WINDOW = 1500
-# The table itself, what `_copies` gives, the Gram matrices, and inferring holes, which needs no option.
-_PLAIN_COPIES, _MOST_COPIES = 1 + 3 + 3 + 8, 1 + 12 + 6 + 14
+# The table itself and the most that its count holds: without options, when only holes add to it, and with them.
+_PLAIN_COPIES = 14
+_MOST_COPIES = 33
+# Rounded up from measured peaks, to which tests/service/capacity/test_costs.py holds them.
+_CORRECTION_COPIES = 3
+_CORRECTION_NUMBERS_PER_LINE = 25
+# Pairs of columns are compared among no more than this many.
+_MOST_PAIRED = 2000
 PARSED_BYTES_PER_JSON_BYTE = 6
 # An included number as it is computed, and in the answer with the copies that writing that takes.
 _HELD_BYTES_PER_NUMBER = {"json": 64, "csv": 128, "png": 32, "svg": 32, "parquet": 40}
@@ -50,8 +56,8 @@ def estimate_cost(table: Outlook, options: EstimateOptions, settings: Settings, 
     fits_risk_model = any(output.rests_on == "model" for output in outputs)
     forecasts = options.half_life is not None
     require_room(numbers, options.format, settings.max_answer_mb)
-    cells = rows * columns * _copies(options) + m * m * (6 if include or options.compare else 3)
-    cells += rows * columns * (2 * fits_risk_model + 10 * forecasts)
+    for_outputs = rows * columns * (bool(include) + 2 * fits_risk_model + 10 * forecasts) + 12 * sum(numbers.values())
+    for_outputs += 3 * m * m * bool(include or options.compare)
 
     methods = METHODS.values() if options.compare else [METHODS[options.method]]
     decomposition = _decomposition_seconds(rows, columns)
@@ -62,7 +68,7 @@ def estimate_cost(table: Outlook, options: EstimateOptions, settings: Settings, 
     seconds += rows * columns * _TRANSFORM_SECONDS_PER_CELL * (options.transform != "none")
     seconds += rendering_seconds(text_bytes(numbers), options.format)
     seconds += table.may_infer * inference_seconds(rows, columns)
-    return Cost(seconds, _BYTES_PER_NUMBER * (cells + 12 * sum(numbers.values())) + _inference_bytes(table, options))
+    return Cost(seconds, _peak_bytes(table, options, for_outputs=for_outputs))
 
 
 def rolling_cost(
@@ -90,10 +96,10 @@ def rolling_cost(
             f"{settings.max_rolling_seconds:g} (SPIKEGAP_MAX_ROLLING_SECONDS). Raise step, or send fewer rows",
         )
     seconds = counting + inferring + rendering_seconds(text_bytes(numbers, windows), options.format)
-    one_window = _BYTES_PER_NUMBER * (
-        window * columns * (_copies(options) + 10 * (options.half_life is not None)) + 3 * min(window, columns) ** 2
-    )
-    block = one_window + min(16 * one_window, _BLOCK_BYTES) + _inference_bytes(table._replace(rows=window), options)
+    for_outputs = window * columns * (3 * bool(options.include) + 10 * (options.half_life is not None))
+    one_window = table._replace(rows=window)
+    neighbours = min(16 * _peak_bytes(one_window._replace(may_infer=0.0), options), _BLOCK_BYTES)
+    block = _peak_bytes(one_window, options, for_outputs=for_outputs) + neighbours
     whole = planning_bytes(_BYTES_PER_NUMBER * rows * columns, options)
     answer = windows * _OBJECT_BYTES_PER_WINDOW + _HELD_BYTES_PER_NUMBER[options.format] * sum(numbers.values())
     return Cost(seconds, whole + threads * block + answer, block)
@@ -122,16 +128,26 @@ def _require_dimension(rows: int, columns: int, settings: Settings) -> None:
         )
 
 
-def _copies(options: SharedOptions) -> int:
-    """How many arrays of the input's size are alive at once, at the most."""
-    corrects_noise = METHODS[options.method].corrects_noise or getattr(options, "compare", False)
-    is_cut = bool(options.select or options.exclude) or (options.start, options.end) != (None, None)
-    return 3 + is_cut + 4 * (options.transform != "none") + 5 * corrects_noise
-
-
-def _inference_bytes(table: Outlook, options: SharedOptions) -> int:
+def _peak_bytes(table: Outlook, options: SharedOptions, *, for_outputs: int = 0) -> int:
+    """What preparing the table keeps to the end, and the larger of what inferring and counting hold in their turn."""
+    cells = table.rows * table.columns
     is_transformed = options.transform != "none"
-    return inference_bytes(table.rows, table.columns, is_transformed=is_transformed) if table.may_infer else 0
+    is_cut = options.select or options.exclude or options.frequency or (options.start, options.end) != (None, None)
+    # A transform keeps the changes, their rounding, and their totals over gaps, and trimming copies all three.
+    copies = bool(is_cut) + 4.5 * is_transformed + table.is_trimmed * (1 + 2 * is_transformed)
+    inferring = inference_numbers(table, has_totals=is_transformed) if table.may_infer else 0
+    return int(_BYTES_PER_NUMBER * (copies * cells + max(inferring, _counting_numbers(table, options) + for_outputs)))
+
+
+def _counting_numbers(table: Outlook, options: SharedOptions) -> float:
+    rows, columns = table.rows, table.columns
+    # The cleaned table, its centred copy, and masks. Dropping and blanking can each leave one more.
+    copies = 2.5 + (not table.may_infer) + 3 * table.has_known_factors
+    numbers = copies * rows * columns + 3 * min(rows, columns) ** 2
+    if METHODS[options.method].corrects_noise or getattr(options, "compare", False):
+        numbers += _CORRECTION_COPIES * rows * columns + _CORRECTION_NUMBERS_PER_LINE * (rows + columns)
+        numbers += 4 * columns**2 if columns <= _MOST_PAIRED else 0
+    return numbers
 
 
 def _decomposition_seconds(rows: int, columns: int) -> float:

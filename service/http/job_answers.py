@@ -13,10 +13,11 @@ from pydantic import BaseModel, ConfigDict, Field
 from service.capacity.memory import Reservation
 from service.errors import NoResultError
 from service.http.job_headers import LONGEST_WAIT
-from service.http.ledger_calls import FOR_DOCUMENTS, ask_ledger, store_in_ledger
+from service.http.ledger_calls import FOR_DOCUMENTS, ask_ledger, store_in_ledger, unconfirmed
 from service.http.middleware.access import caller_of
 from service.http.schemas.estimates import EstimateAnswer, RollingAnswer
 from service.http.schemas.openapi import other_formats, reference
+from service.jobs.database import LedgerError
 from service.jobs.ledger import View
 from service.jobs.manager import Jobs
 from service.jobs.records import Documents, JobKind, JobSummary, NewJob, Status
@@ -96,6 +97,17 @@ async def answer_with_job(
         return Response(job.with_result(b"null"), media_type="application/json")
     async with _result(request, job) as (result, _):
         return Response(job.with_result(result["result"]), media_type="application/json")
+
+
+async def answer_with_new_job(request: Request, job: JobSummary, prefix: str, format: Format = "json") -> Response:
+    """202, with the result if the job has one already."""
+    try:
+        response = await answer_with_job(request, job, format if job.status == Status.SUCCEEDED else "json")
+    except LedgerError:  # whose code would tell the caller that no job was stored
+        raise unconfirmed(f"job {job.id} has succeeded, but the ledger can't give its result just now") from None
+    response.status_code = 202
+    response.headers["Location"] = location(request, prefix, job)
+    return response
 
 
 async def answer_with_result(request: Request, job: JobSummary, format: Format, part: Part | None = None) -> Response:

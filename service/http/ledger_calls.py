@@ -42,12 +42,12 @@ async def store_in_ledger(request: Request, call: Callable[[Jobs], T]) -> T:
     except LedgerError:
         if not deadline.may_have_committed:
             raise
-    raise UnavailableError(
-        "job_unconfirmed",
-        "the job may have been stored: the ledger fell silent just as it was committed. Send the request again with "
-        "the same Idempotency-Key, or look for the job in /jobs",
-        retry_after=5,
-    )
+    raise unconfirmed("the job may have been stored: the ledger fell silent just as it was committed")
+
+
+def unconfirmed(what_happened: str) -> UnavailableError:
+    advice = "Send the request again with the same Idempotency-Key, or look for the job in /jobs"
+    return UnavailableError("job_unconfirmed", f"{what_happened}. {advice}", retry_after=5)
 
 
 async def _by_deadline(jobs: Jobs, call: Callable[[Jobs], T], deadline: Deadline, threads: ThreadPoolExecutor) -> T:

@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from service.analysis import AnalysisKind, read_limits
 from service.capacity.memory import Reservation
 from service.http.body import read_body
-from service.http.job_answers import JOB_CONTENT, add_job, answer_with_job, answer_with_result, location, wait_for
+from service.http.job_answers import JOB_CONTENT, add_job, answer_with_new_job, answer_with_result, location, wait_for
 from service.http.job_headers import async_wait, idempotency_key
 from service.http.problems import problem, problem_responses
 from service.http.schemas import estimates
@@ -88,9 +88,8 @@ async def _serve(request: Request, kind: AnalysisKind) -> Response:
             job = await wait_for(request, job.id, wait)
             if job.status == Status.SUCCEEDED or job.error:
                 return await _as_usual(request, job, format, part)
-    response = await answer_with_job(request, job)
-    response.status_code = 202
-    response.headers.update({"Location": location(request, "/jobs", job), "Preference-Applied": "respond-async"})
+    response = await answer_with_new_job(request, job, "/jobs")
+    response.headers["Preference-Applied"] = "respond-async"
     return response
 
 

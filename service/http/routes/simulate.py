@@ -13,7 +13,7 @@ from service.http.job_answers import (
     PageQuery,
     add_job,
     answer_with_job,
-    location,
+    answer_with_new_job,
     view_of,
     wait_for,
 )
@@ -23,7 +23,7 @@ from service.http.schemas.openapi import json_body
 from service.intake.validation import validated
 from service.jobs.database import LedgerError
 from service.jobs.kinds.simulation import simulation_job
-from service.jobs.records import JobPage, Status
+from service.jobs.records import JobPage
 from service.jobs.simulation_schemas import REQUEST_EXAMPLES, Job, SimulationRequest
 
 router = APIRouter(prefix="/simulate", tags=["simulate"])
@@ -50,9 +50,7 @@ async def start_simulation(
     if query.wait:
         with suppress(LedgerError):  # the job is accepted all the same
             job = await wait_for(request, job.id, query.wait)
-    response = await answer_with_job(request, job, query.format if job.status == Status.SUCCEEDED else "json")
-    response.status_code, response.headers["Location"] = 202, location(request, "/simulate", job)
-    return response
+    return await answer_with_new_job(request, job, "/simulate", query.format)
 
 
 @router.get("", responses=problem_responses(422, 503))

@@ -5,6 +5,7 @@ import sqlite3
 import weakref
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
+from unittest.mock import Mock
 
 import numpy as np
 import psycopg
@@ -58,7 +59,7 @@ def run_a_small_job(api):
 
 
 @pytest.mark.parametrize("database", ["postgres", "sqlite"])
-def test_uploads_to_a_locked_ledger_are_refused_freed_and_never_stored(database, start, request, tmp_path, monkeypatch):
+def test_uploads_to_a_locked_ledger_are_freed_and_never_stored(database, start, request, tmp_path, monkeypatch):
     url = request.getfixturevalue("url") if database == "postgres" else None
     api = start(database_url=url)
     tables = []
@@ -139,6 +140,14 @@ def test_a_commit_that_ends_late_is_not_called_a_failure_and_its_key_finds_the_j
     assert_problem(api.post("/simulate", json=SMALL, headers=KEY), 503, "job_unconfirmed", "Idempotency-Key")
     stored = eventually(lambda: job_ids(api))
     assert [answer_to(lambda: api.post("/simulate", json=SMALL, headers=KEY))["id"]] == stored
+
+
+def test_a_stored_job_whose_result_cannot_be_read_is_not_called_a_failure(make_api, monkeypatch):
+    api = make_api(workers=1)
+    run_a_small_job(api)
+    jobs = api.app.state.jobs
+    monkeypatch.setattr(jobs.ledger, "documents", Mock(side_effect=jobs.database.too_slow()))
+    assert_problem(api.post("/simulate", json=SMALL, headers=KEY), 503, "job_unconfirmed", "has succeeded")
 
 
 def test_readiness_knows_when_only_the_runner_is_stuck(start, monkeypatch):

@@ -16,8 +16,8 @@ from estimator.spectra.moments import Moments
 from estimator.spectra.sample import Sample
 
 # A model treats an eigenvalue as a spike from this multiple of the noise edge; nearer ones are shrunk with the rest.
-# Chosen by the measure of benchmarks/factors.py, on which 1.3 and 1.6 differ from it by a thousandth.
-_CLEAR_OF_THE_EDGE = 1.5
+# Chosen by the measure of benchmarks/factors.py, on which 1.5 and 3 differ from it by a thousandth.
+_CLEAR_OF_THE_EDGE = 2.0
 # A factor that looks like noise keeps this share of its eigenvalue, so that F can be inverted and turned.
 _LEAST_KEPT = 0.01
 

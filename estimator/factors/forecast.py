@@ -27,6 +27,8 @@ _EVEN_WEIGHT = 1e-4
 # A hedge that was nearly perfect, as along a yield curve, doesn't stay so. Each variance grows by this share over the
 # effective number of rows: a thousandth for a year of days, which matters to nothing but such hedges.
 _HEDGE_DECAY = 0.25
+# Weighted rows say as much as 1/Σw² equal ones, and of the next rows only this share of that, since markets drift.
+_INFORMATIVE_SHARE = 0.7
 # Each factor that is set aside needs this many columns and effective rows, or it would take the noise with it.
 _SIDE_PER_FACTOR = 4
 
@@ -52,9 +54,10 @@ class Forecast(NamedTuple):
         return total
 
     def moments(self) -> Moments:
-        """The forecast before any shrinking. The views share their rows, so it has the 1/Σw² degrees of one of them."""
+        """The forecast before any shrinking. The views share their rows, so both together weigh as much as one."""
         rows = np.vstack(self.views) * np.sqrt(np.tile(self.weights, len(self.views)))[:, None]
-        return Moments.of_rows(rows, divisor=len(self.views), degrees=1 / float(self.weights @ self.weights))
+        degrees = _INFORMATIVE_SHARE / float(self.weights @ self.weights)
+        return Moments.of_rows(rows, divisor=len(self.views), degrees=degrees)
 
 
 def forecast(data: FloatArray, q: int, half_life: float, *, centred: bool) -> Forecast:

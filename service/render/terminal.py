@@ -50,7 +50,7 @@ def print_estimate(answer: Json) -> None:
         if part == "comparison":
             _print_comparison(answer)
         elif part == "summary":
-            _print_summary(answer["summary"])
+            _print_summary(answer["summary"], is_rotated=_is_rotated(answer))
         else:
             _print_preview(answer, part)
     if answer.get("spectrum"):
@@ -135,11 +135,18 @@ def _print_comparison(answer: Json) -> None:
 def _beside_known(answer: Json) -> str | None:
     if not (known := answer.get("known")):
         return None
-    explain = counted(len(known["factors"]), "known factor")
-    return f"Omitted by {explain}, with {known['variance_share']:.1%} of the variance: {name_some(known['factors'])}"
+    factors, explain = ("factor", "explains") if len(known["factors"]) == 1 else ("factors", "explain")
+    return (
+        f"That is beyond the known {factors} {name_some(known['factors'])}, "
+        f"which {explain} {known['variance_share']:.1%} of the variance."
+    )
 
 
-def _print_summary(summary: Sequence[Json]) -> None:
+def _is_rotated(answer: Json) -> bool:
+    return bool(answer["provenance"]["options"].get("rotation", "none") != "none")
+
+
+def _print_summary(summary: Sequence[Json], *, is_rotated: bool) -> None:
     """A line for each factor. A minus marks a member that moves against it."""
     rows = []
     for factor in summary:
@@ -148,6 +155,8 @@ def _print_summary(summary: Sequence[Json]) -> None:
         replication = None if factor["replication"] is None else f"{factor['replication']:.2f}"
         rows.append((factor["name"], f"{factor['variance_share']:.1%}", replication, len(factor["members"]), strongest))
     _print_table(("factor", "share", "replication", "members", "strongest"), rows)
+    if not is_rotated and not all(factor["members"] for factor in summary):
+        _say("Unrotated, the first factor claims most columns.", advice({"rotation": "varimax"}))
 
 
 def _print_preview(answer: Json, part: Part) -> None:

@@ -82,3 +82,11 @@ def test_what_cannot_be_weighed_is_refused():
         forecast(data, 0.5)
     with pytest.raises(InputError, match="half_life weighs rows"):
         estimate_from_covariance(np.cov(data.T), n=49, include="denoised_covariance", half_life=20)
+
+
+def test_a_bad_tick_in_the_last_row_is_not_taken_for_a_new_regime():
+    data = np.random.default_rng(6).standard_normal((500, 12))
+    data[-1, 0] = 15
+    tick_alone = 15**2 * (1 - 0.5 ** (1 / 60))
+    # As a regime, it would restate every earlier row at several times its size.
+    assert forecast(data, 60, wild="keep")[0, 0] < 1.2 * (1 + tick_alone)

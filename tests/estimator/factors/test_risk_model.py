@@ -6,6 +6,7 @@ from sklearn.decomposition import FactorAnalysis
 
 from estimator import InputError, estimate, estimate_from_covariance
 from tests.panels import market_panel
+from tests.support.sectors import sector_panel
 
 BOTH = ["risk_model", "residuals"]
 
@@ -93,3 +94,47 @@ def test_a_covariance_gives_the_same_model_but_no_residuals():
     assert model_covariance(ours.risk_model) == pytest.approx(model_covariance(theirs.risk_model))
     with pytest.raises(InputError, match="include=residuals needs data"):
         estimate_from_covariance(np.cov(data.T), n=199, include=BOTH)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_each_factors_portfolio_is_net_long(seed):
+    data, _ = market_panel(200, 30, seed=seed)
+    for signed in (data, data * np.resize([1, -1, -1], 30)):
+        model = estimate(signed, include="risk_model", components=6).risk_model
+        assert (model.factor_weights.data.sum(axis=1) > 0).all()
+
+
+@pytest.mark.parametrize("shape", [(400, 60), (120, 200)])
+@pytest.mark.parametrize("standardize", [False, True])
+def test_a_name_is_one_factor_in_the_loadings_and_in_the_model(shape, standardize):
+    data = sector_panel(*shape, sectors=5, omitted=1, seed=1).returns.to_numpy()
+    include = ["loadings", "factors", "risk_model"]
+    result = estimate(data, method="robust", include=include, standardize=standardize)
+    means, exposures, covariance, _, weights = parts(result.risk_model)
+    exposures /= data.std(axis=0)[:, None] if standardize else 1
+    cosines = np.sum(result.loadings.data * exposures, axis=0) / np.linalg.norm(exposures, axis=0)
+    returns = np.corrcoef(result.factors.data.T, weights @ (data - means).T).diagonal(result.q_hat)
+    assert result.q_hat >= 4
+    assert np.abs([cosines, returns]).min() > 0.98
+    assert np.count_nonzero(covariance) == result.q_hat
+
+
+@pytest.mark.parametrize("shape", [(250, 60), (120, 200)])
+def test_a_generous_model_is_as_good_as_the_denoised_covariance(shape):
+    ratios = []
+    for seed in range(5):
+        data, truth = market_panel(*shape, seed=seed)
+        generous = model_covariance(estimate(data, include=BOTH, components=20).risk_model)
+        denoised = estimate(data, include="denoised_covariance", components=3).denoised_covariance.data
+        ours, theirs = (np.linalg.solve(matrix, np.ones(len(truth))) for matrix in (generous, denoised))
+        ratios.append(ours @ truth @ ours / ours.sum() ** 2 / (theirs @ truth @ theirs / theirs.sum() ** 2))
+        assert np.diag(generous) == pytest.approx(data.var(axis=0, ddof=1))
+    assert np.sqrt(np.mean(ratios)) < 1.02
+
+
+@pytest.mark.parametrize("shape", [(200, 40), (40, 90)])
+def test_the_order_of_the_columns_plays_no_part(shape):
+    data, _ = market_panel(*shape, seed=4)
+    order = np.random.default_rng(0).permutation(shape[1])
+    ours, theirs = (estimate(x, include=BOTH, components=8).risk_model for x in (data, data[:, order]))
+    assert theirs.exposures.data == pytest.approx(ours.exposures.data[order], abs=1e-7)

@@ -1,0 +1,25 @@
+import numpy as np
+import pytest
+
+from estimator.factors.components import noise_scales
+from estimator.spectra.factor_analysis import noise_deviations
+from estimator.spectra.moments import Moments
+from estimator.spectra.sample import Sample
+from tests.support.sectors import sector_panel
+
+
+@pytest.mark.parametrize("shape", [(300, 80), (100, 250)])
+def test_the_rough_passes_give_what_the_exact_ones_do(shape):
+    returns = sector_panel(*shape, sectors=6, omitted=1, seed=0).returns
+    sample = Sample.from_data((returns - returns.mean()).to_numpy(), n=shape[0] - 1)
+    rough = noise_deviations(Moments.of(sample), np.empty((shape[1], 0)), 7)
+    assert rough == pytest.approx(noise_scales(sample, 7), rel=0.003)
+
+
+def test_the_true_covariance_gives_the_true_noise_beside_exposures_and_a_factor():
+    rng = np.random.default_rng(0)
+    exposures = np.eye(5)[np.arange(50) % 5]
+    loadings = np.column_stack([exposures, rng.standard_normal(50)])
+    noise = rng.uniform(0.6, 1.8, 50)
+    moments = Moments(loadings @ loadings.T + np.diag(noise**2), is_root=False, degrees=1e6)
+    assert noise_deviations(moments, exposures, 1) == pytest.approx(noise, rel=0.02)

@@ -10,8 +10,7 @@ from estimator.checks.residual import looks_white
 from estimator.factors.components import noise_scales
 from estimator.factors.factor_model import FactorModel
 from estimator.factors.shrinkage import LEAST_EIGENVALUE_SHARE
-from estimator.laws.marchenko_pastur import upper_edge
-from estimator.spectra.factor_analysis import LEAST_NOISE_SHARE, spike_excess
+from estimator.spectra.factor_analysis import LEAST_NOISE_SHARE, clear_spikes, noise_after_spikes, spike_excess
 from estimator.spectra.moments import Moments
 from estimator.spectra.sample import Sample
 
@@ -57,12 +56,8 @@ def denoised_excess(leading: FloatArray, *, trace: float, squares: float, n: flo
     The others enter only through the sum of all p, `trace`, and the sum of their `squares`. The spikes are told from
     the rest here and not by a count, so that a model depends on k alone and a generous k adds little variance.
     """
-    ranks = np.arange(1, len(leading) + 1)
-    means_below = np.maximum(trace - leading.cumsum(), 0.0) / np.maximum(p - ranks, 1)
-    edges = upper_edge(p / n) * _noise_variance(means_below, n, ranks)
-    q = int(np.flatnonzero(leading > _CLEAR_OF_THE_EDGE * edges).max(initial=-1)) + 1
-    mean = float(means_below[q - 1]) if q else trace / p
-    excess = spike_excess(leading, float(_noise_variance(mean, n, q)), p / n)
+    q, mean = clear_spikes(leading, trace, n=n, p=p, margin=_CLEAR_OF_THE_EDGE)
+    excess = spike_excess(leading, float(noise_after_spikes(mean, n, q)), p / n)
     if q < len(leading) and mean > 0:
         share = _real_share_of_spread((squares - float(leading[:q] @ leading[:q])) / mean**2, p - q, n)
         # The larger of the two corrections, so that nothing jumps where an eigenvalue becomes a spike.
@@ -91,16 +86,10 @@ def shrunk_toward(model: FactorModel, moments: Moments, variables: IntArray) -> 
 def _corrected_spikes(values: FloatArray, q: int, n: int) -> tuple[FloatArray, float]:
     """The true variance along each of the first q sample eigenvectors, and on average along the rest."""
     p = len(values)
-    noise = float(_noise_variance(float(values[q:].mean()), n, q))
+    noise = float(noise_after_spikes(float(values[q:].mean()), n, q))
     corrected = noise + spike_excess(values[:q], noise, p / n)
     # What the spikes give up belongs to the other directions, so that the trace stays.
     return corrected, float(values[q:].sum() + (values[:q] - corrected).sum()) / (p - q)
-
-
-def _noise_variance(mean: FloatArray | float, n: float, q: IntArray | int) -> FloatArray:
-    """From the mean eigenvalue after q spikes. Fitting those takes q of each variable's n degrees of freedom."""
-    variance: FloatArray = mean * n / np.maximum(n - q, 1)
-    return variance
 
 
 def _real_share_of_spread(squares: float, m: int, n: float, lengths: FloatArray | None = None) -> float:

@@ -87,7 +87,7 @@ def _leading_directions(equalised: Moments, basis: FloatArray, k: int) -> _Direc
         vectors = orthonormal(np.hstack([basis, vectors]))[:, j:]
     trace = float(left.variances.sum())
     variances = denoised_excess(values, trace=trace, squares=squares, n=left.degrees, p=p - j)
-    excess = plain_excess(values, max(trace - values.sum(), 0.0) / max(p - j - k, 1))
+    excess = plain_excess(values, trace, p - j)
     return _Directions(vectors, np.maximum(excess, variances), variances)
 
 

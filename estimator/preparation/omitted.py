@@ -6,7 +6,6 @@ leak into the quiet ones of its group, and the leak would pass for a factor.
 """
 
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +18,7 @@ from estimator.preparation.copies import find_copies, without_copies
 from estimator.preparation.known_factors import KnownFactors, Regression
 from estimator.preparation.known_tables import independent, lined_up, series_columns
 from estimator.preparation.panel import Panel
-from estimator.spectra.factor_analysis import noise_deviations, projecting_out, spike_excess
+from estimator.spectra.factor_analysis import noise_deviations, projecting_out
 from estimator.spectra.moments import Moments
 from estimator.spectra.solvers import orthonormal
 from estimator.spectra.spectrum import SMALLEST_SIZE
@@ -68,7 +67,7 @@ def removal_of(panel: Panel, options: Options, moments: Moments, scales: FloatAr
     share = max(1 - float(unexplained.variances.sum() / moments.variances[known.others].sum()), 0.0)
     if share > 1 - _NOTHING_LEFT:
         raise InputError("no_variance", "the known factors explain the columns in full, and leave nothing to count")
-    if (leaks := regression.slopes[:, _are_portfolios(moments, regression, left)]).size:
+    if (leaks := _leaks_of_portfolios(moments, regression, left)).size:
         widened = np.hstack([exposures, leaks])
         widened = widened[:, independent(widened)]
         _require_room(left.degrees, len(widened) - widened.shape[1], len(known.names))
@@ -89,8 +88,7 @@ class _Projection(NamedTuple):
     def of(cls, moments: Moments, exposures: FloatArray) -> "_Projection":
         free = len(exposures) - exposures.shape[1]
         set_aside = min(_MOST_SET_ASIDE, int(min(free, moments.degrees)) // 4)
-        # An eigenvalue under the noise edge takes nothing here, so the weights can't raise one out of the noise.
-        noise = noise_deviations(moments, exposures, set_aside, partial(spike_excess, c=free / moments.degrees))
+        noise = noise_deviations(moments, exposures, set_aside, for_counting=True)
         scales = noise / np.sqrt(np.mean(noise**2))
         return cls(scales, orthonormal(exposures / scales[:, None]))
 
@@ -142,25 +140,27 @@ def _without_redundant_columns(panel: Panel, options: Options, moments: Moments)
     return panel, [panel.columns.tolist().index(place) for place in places]
 
 
-def _are_portfolios(moments: Moments, regression: Regression, left: Moments) -> BoolArray:
-    """Which series are made of the columns, as an index is. Only with more rows than columns can that show.
+def _leaks_of_portfolios(moments: Moments, regression: Regression, left: Moments) -> FloatArray:
+    """Further exposures to project out: two for each series that is a portfolio w of the columns, as an index is.
 
-    Such a series holds the columns' own noise, so the regression spreads that noise along the slopes β, where it would
-    pass for a factor. A series that is free of it can't be predicted with a variance under about 1/Σ(βᵢ²/noiseᵢ).
+    Such a series holds the columns' own noise D. The regression spreads that along the slopes β, and tilts those toward
+    D·w, and each would pass for a factor. A series that is free of it can't be predicted with a variance under about
+    1/Σ(βᵢ²/Dᵢ), which tells the two apart if there are more rows than columns.
     """
     series = regression.known.series
     p = len(moments.variances)
     spare = moments.degrees - p
     if not series.size or spare < _FEWEST_SPARE_ROWS:
-        return np.zeros(len(series), bool)
+        return np.empty((len(left.variances), 0))
     deviations = moments.deviations
     correlations = moments.covariance() / np.outer(deviations, deviations) + _NOTHING_LEFT * np.eye(p)
     picked = (np.arange(p)[:, None] == series).astype(float)
-    precisions = np.diag(np.linalg.solve(correlations, picked)[series])
+    inverse = np.linalg.solve(correlations, picked)
     own_precisions = np.diag(np.linalg.inv(correlations[np.ix_(series, series)]))
     allowed = own_precisions + (1 / left.variances) @ (regression.slopes * deviations[series]) ** 2
-    portfolios: BoolArray = allowed * moments.degrees / spare < _PORTFOLIO_ERROR * precisions
-    return portfolios
+    is_portfolio = allowed * moments.degrees / spare < _PORTFOLIO_ERROR * np.diag(inverse[series])
+    weights = (inverse / deviations[:, None])[regression.known.others]
+    return np.hstack([regression.slopes[:, is_portfolio], left.variances[:, None] * weights[:, is_portfolio]])
 
 
 def _require_room(degrees: float, columns: int, known: int) -> None:

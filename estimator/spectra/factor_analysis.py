@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimator.arrays import FloatArray
+from estimator.arrays import FloatArray, IntArray
 from estimator.spectra.moments import Moments
 from estimator.spectra.solvers import Eigenpairs, orthonormal
 
@@ -13,6 +13,11 @@ from estimator.spectra.solvers import Eigenpairs, orthonormal
 LEAST_NOISE_SHARE = 0.02
 # Enough to bring the variances within a few percent of maximum likelihood. Further passes mostly fit chance.
 SCALING_PASSES = 4
+# Variances have settled when none moves by more than this share of its standard error.
+_SETTLED = 0.25
+_MOST_PASSES = 20
+# At 100 × 60, noise has an eigenvalue of this multiple of its edge less than once in a thousand samples.
+_BEYOND_CHANCE = 1.2
 # The usual margin of subspace iteration (Halko, Martinsson and Tropp 2011).
 _SPARE_DIRECTIONS = 5
 # Of the polynomial that sharpens them in each pass. With 3, a model's factors are those that exact passes give.
@@ -22,12 +27,25 @@ _LEAST_FILTERED = 1e-4
 # Holds the noise of a variable that its exposures fit exactly, as in a group of one, at its first guess.
 _INERTIA = 1e-3
 
-Excess = Callable[[FloatArray, float], FloatArray]
-"""From the leading eigenvalues and the mean of the others, to how much of each belongs to a factor."""
+
+def plain_excess(leading: FloatArray, trace: float, p: int) -> FloatArray:
+    """How far the leading eigenvalues stand above the mean of the others, of p that add up to `trace`."""
+    return (leading - max(trace - float(leading.sum()), 0.0) / max(p - len(leading), 1)).clip(min=0.0)
 
 
-def plain_excess(values: FloatArray, noise: float) -> FloatArray:
-    return (values - noise).clip(min=0.0)
+def clear_spikes(leading: FloatArray, trace: float, *, n: float, p: int, margin: float) -> tuple[int, float]:
+    """The number of the last eigenvalue that is `margin` times the edge of those below it, and the mean of those."""
+    ranks = np.arange(1, len(leading) + 1)
+    means_below = np.maximum(trace - leading.cumsum(), 0.0) / np.maximum(p - ranks, 1)
+    edges = (1 + np.sqrt(p / n)) ** 2 * noise_after_spikes(means_below, n, ranks)
+    q = int(np.flatnonzero(leading > margin * edges).max(initial=-1)) + 1
+    return q, float(means_below[q - 1]) if q else trace / p
+
+
+def noise_after_spikes(mean: FloatArray | float, n: float, q: IntArray | int) -> FloatArray:
+    """σ², from the mean eigenvalue after q spikes. Fitting those takes q of each variable's n degrees of freedom."""
+    variance: FloatArray = mean * n / np.maximum(n - q, 1)
+    return variance
 
 
 def spike_excess(values: FloatArray, noise: float, c: float) -> FloatArray:
@@ -45,7 +63,7 @@ def spike_excess(values: FloatArray, noise: float, c: float) -> FloatArray:
     return excess
 
 
-def noise_deviations(moments: Moments, exposures: FloatArray, k: int, excess_of: Excess = plain_excess) -> FloatArray:
+def noise_deviations(moments: Moments, exposures: FloatArray, k: int, *, for_counting: bool = False) -> FloatArray:
     """The p standard deviations of what the p × j `exposures` and k further factors leave.
 
     Each pass divides the variables by their noise so far, projects the exposures out, and finds the leading eigenpairs
@@ -53,23 +71,33 @@ def noise_deviations(moments: Moments, exposures: FloatArray, k: int, excess_of:
     so its noise variance is multiplied by (rᵢ − Σ vᵢ²·excess(λ)) / (1 − hᵢ).
 
     With j = 0 these are the passes of `factors.components.noise_scales`, with eigenvectors that are only rough.
+    `for_counting` makes k a bound: only clear spikes are set aside, so that the scales can't raise an eigenvalue out of
+    the noise. The passes then go on until they settle, which takes longer the smaller the groups.
     """
     variances = moments.deviations**2
     p, j = exposures.shape
     noise = variances / 2
     directions = _start(moments, min(k + _SPARE_DIRECTIONS, p - j))
-    for number in range(SCALING_PASSES if k + j else 0):
+    passes = _MOST_PASSES if for_counting else SCALING_PASSES
+    for number in range(passes if k + j else 0):
         left = _Equalised.of(moments, exposures, np.sqrt(noise))
         unexplained = left.variances()
         if k:
             # The first pass starts from chance, and the others from the pass before.
             values, vectors = _rough_pairs(left, directions / left.scales, rounds=1 if number else 2)
             directions = vectors * left.scales
-            level = max(unexplained.sum() - values[:k].sum(), 0.0) / max(p - j - k, 1)
-            unexplained -= vectors[:, :k] ** 2 @ excess_of(values[:k], level)
+            trace = float(unexplained.sum())
+            if for_counting:
+                excess = _clear_excess(values[:k], trace, n=moments.degrees, p=p - j)
+            else:
+                excess = plain_excess(values[:k], trace, p - j)
+            unexplained -= vectors[:, :k] ** 2 @ excess
         leverages = np.einsum("ij,ij->i", left.basis, left.basis)
         inertia = _INERTIA * leverages
+        last = noise
         noise = np.maximum(noise * (unexplained + inertia) / (1 - leverages + inertia), LEAST_NOISE_SHARE * variances)
+        if for_counting and np.abs(noise / last - 1).max() < _SETTLED * np.sqrt(2 / moments.degrees):
+            break
     return np.sqrt(noise)
 
 
@@ -103,6 +131,11 @@ class _Equalised(NamedTuple):
 
     def _outside(self, vectors: FloatArray) -> FloatArray:
         return vectors - self.basis @ (self.basis.T @ vectors) if self.basis.size else vectors
+
+
+def _clear_excess(leading: FloatArray, trace: float, *, n: float, p: int) -> FloatArray:
+    q, mean = clear_spikes(leading, trace, n=n, p=p, margin=_BEYOND_CHANCE)
+    return spike_excess(leading, float(noise_after_spikes(mean, n, q)), p / n) * (np.arange(len(leading)) < q)
 
 
 def _start(moments: Moments, width: int) -> FloatArray:

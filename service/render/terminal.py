@@ -68,7 +68,7 @@ def print_rolling(answer: Json) -> None:
     stable = "No count" if last["q_stable"] is None else counted(last["q_stable"], "factor")
     _say(f"{stable} at {last['end']}, by the stable count", style="bold")
     alone = "not counted" if last["q_hat"] is None else counted(last["q_hat"], "factor")
-    _say("; ".join(filter(None, (f"that window alone: {alone}", phrases.certainty(last)))))
+    _say("; ".join(filter(None, (f"that window alone: {alone}", phrases.certainty(last)))), _beside_known(last))
     if last.get("first_share") is not None:
         surprise = "" if last["surprise"] is None else f", surprise {last['surprise']:.2f}"
         _say(f"first share {last['first_share']:.0%}, absorption ratio {last['absorption_ratio']:.0%}{surprise}")
@@ -80,6 +80,9 @@ def print_rolling(answer: Json) -> None:
         spans = (_span(window[name] for window in stretch) for name in names)
         rows.append((stretch[0]["end"], stretch[-1]["end"], len(stretch), level, *spans))
     _print_table(("first ends", "last ends", "windows", "q_stable", *names), rows)
+    if last.get("summary"):
+        _say(f"The factors at {last['end']}:")
+        _print_summary(last["summary"], is_rotated=_is_rotated(answer))
     if parts := further_parts(answer):
         _say(f"{', '.join(parts)}: printed with --json, or one at a time with --csv, or saved with --parquet.")
     _print_reading(answer["input"])

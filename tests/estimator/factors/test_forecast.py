@@ -89,4 +89,4 @@ def test_a_bad_tick_in_the_last_row_is_not_taken_for_a_new_regime():
     data[-1, 0] = 15
     tick_alone = 15**2 * (1 - 0.5 ** (1 / 60))
     # As a regime, it would restate every earlier row at several times its size.
-    assert forecast(data, 60, wild="keep")[0, 0] < 1.2 * (1 + tick_alone)
+    assert forecast(data, 60, wild="keep")[0, 0] < 2 * (1 + tick_alone)

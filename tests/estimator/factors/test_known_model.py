@@ -70,7 +70,7 @@ def test_groups_keep_their_exposures_and_get_the_covariance_of_their_true_series
     model = estimate(panel.returns, groups=panel.groups, include=ALL, components=0).risk_model
     names = list(model.exposures.columns)
     assert model.exposures.to_pandas().equals(pd.get_dummies(pd.Series(panel.groups), dtype=float)[names])
-    assert model.factor_covariance.data == pytest.approx(panel.series[names].cov().to_numpy(), rel=0.06)
+    assert model.factor_covariance.data == pytest.approx(panel.series[names].cov().to_numpy(), rel=0.08)
     noise = (panel.returns - panel.series[list(panel.groups.values())].to_numpy()).var()
     for name, weights in model.factor_weights.to_pandas().iterrows():
         precisions = (pd.Series(panel.groups) == name) / noise

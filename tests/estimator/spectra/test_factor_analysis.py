@@ -22,4 +22,4 @@ def test_the_true_covariance_gives_the_true_noise_beside_exposures_and_a_factor(
     loadings = np.column_stack([exposures, rng.standard_normal(50)])
     noise = rng.uniform(0.6, 1.8, 50)
     moments = Moments(loadings @ loadings.T + np.diag(noise**2), is_root=False, degrees=1e6)
-    assert noise_deviations(moments, exposures, 1) == pytest.approx(noise, rel=0.02)
+    assert noise_deviations(moments, exposures, 1, for_counting=True) == pytest.approx(noise, rel=0.005)

@@ -6,6 +6,7 @@ import numpy as np
 
 from estimator.arrays import BoolArray, FloatArray
 from estimator.factors.factor_model import FactorModel
+from estimator.factors.directions import cosines, nearest_orthonormal, unit_columns
 from estimator.results import FactorSummary
 
 # A column belongs to no factor if none explains 4% of its variance. Chance reaches that in under a hundred rows.
@@ -64,12 +65,12 @@ def _replications(model: FactorModel, earlier: FactorModel, later: FactorModel) 
     halves = []
     for half in (earlier, later):
         loadings = _standardised_loadings(half)
-        # Orthogonal Procrustes: the half's factors, turned to be as like the model's as they can.
-        left, _, right = np.linalg.svd(loadings[:, half.statistical].T @ target)
-        loadings[:, half.statistical] = loadings[:, half.statistical] @ left @ right
-        halves.append(loadings / np.maximum(np.linalg.norm(loadings, axis=0), np.finfo(float).tiny))
-    congruences: FloatArray = np.einsum("ij,ij->j", *halves)
-    return congruences.clip(0.0, 1.0)
+        # The half's factors are turned toward the mixes of them that come nearest to the model's. Turned onto the
+        # loadings themselves, a factor of noise would borrow from the strong ones, and alike in both halves.
+        mixes = np.linalg.lstsq(loadings[:, half.statistical], target, rcond=None)[0]
+        loadings[:, half.statistical] = loadings[:, half.statistical] @ nearest_orthonormal(unit_columns(mixes))
+        halves.append(loadings)
+    return cosines(*halves).clip(min=0.0)
 
 
 def _standardised_loadings(model: FactorModel) -> FloatArray:

@@ -43,7 +43,7 @@ def test_standardised_shares_are_mean_squared_correlations():
 
 
 def test_neither_noise_nor_a_factor_of_one_half_replicates():
-    summary = estimate(three_groups(last_ends_at=300)[0], components=4, **OPTIONS).summary
+    summary = estimate(three_groups(last_ends_at=300)[0], components=5, **OPTIONS).summary
     assert summary[2].members[0] == "c0"
     assert min(factor.replication for factor in summary[:2]) > 0.95
     assert max(factor.replication for factor in summary[2:]) < 0.6

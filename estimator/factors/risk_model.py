@@ -6,6 +6,7 @@ import numpy as np
 
 from estimator.arrays import FloatArray
 from estimator.factors.denoising import denoised_excess
+from estimator.factors.directions import nearest_orthonormal
 from estimator.factors.factor_model import FactorModel
 from estimator.factors.shrinkage import LEAST_EIGENVALUE_SHARE
 from estimator.preparation.known_factors import KnownFactors, Regression
@@ -41,9 +42,9 @@ def fit_factor_model(moments: Moments, k: int, known: KnownFactors, units: Float
     model, sample_loadings = _factor_analysis(regression.left_of(moments), k, known)
     units = units[known.others, None]
     axes = np.linalg.svd(sample_loadings / units, full_matrices=False)[0]
-    # Orthogonal Procrustes (Schönemann 1966). The denoised loadings' own axes would mix factors of about equal size.
-    left, _, right = np.linalg.svd((model.statistical_loadings / units).T @ axes)
-    return _with_series(model.turned(left @ right), regression).net_long()
+    # The denoised loadings' own axes would differ from those, by mixing factors of about equal size.
+    turn = nearest_orthonormal((model.statistical_loadings / units).T @ axes)
+    return _with_series(model.turned(turn), regression).net_long()
 
 
 def _factor_analysis(moments: Moments, k: int, known: KnownFactors) -> tuple[FactorModel, FloatArray]:

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from estimator.arrays import BoolArray, FloatArray
-from estimator.factors.factor_model import FactorModel
 from estimator.factors.directions import cosines, nearest_orthonormal, unit_columns
+from estimator.factors.factor_model import FactorModel
 from estimator.results import FactorSummary
 
 # A column belongs to no factor if none explains 4% of its variance. Chance reaches that in under a hundred rows.

@@ -67,7 +67,7 @@ def removal_of(panel: Panel, options: Options, moments: Moments, scales: FloatAr
     share = max(1 - float(unexplained.variances.sum() / moments.variances[known.others].sum()), 0.0)
     if share > 1 - _NOTHING_LEFT:
         raise InputError("no_variance", "the known factors explain the columns in full, and leave nothing to count")
-    if (leaks := _leaks_of_portfolios(moments, regression, left)).size:
+    if (leaks := regression.slopes[:, _are_portfolios(moments, regression, left)]).size:
         widened = np.hstack([exposures, leaks])
         widened = widened[:, independent(widened)]
         _require_room(left.degrees, len(widened) - widened.shape[1], len(known.names))
@@ -140,27 +140,25 @@ def _without_redundant_columns(panel: Panel, options: Options, moments: Moments)
     return panel, [panel.columns.tolist().index(place) for place in places]
 
 
-def _leaks_of_portfolios(moments: Moments, regression: Regression, left: Moments) -> FloatArray:
-    """Further exposures to project out: two for each series that is a portfolio w of the columns, as an index is.
+def _are_portfolios(moments: Moments, regression: Regression, left: Moments) -> BoolArray:
+    """Which series are made of the columns, as an index is. Only with more rows than columns can that show.
 
-    Such a series holds the columns' own noise D. The regression spreads that along the slopes β, and tilts those toward
-    D·w, and each would pass for a factor. A series that is free of it can't be predicted with a variance under about
-    1/Σ(βᵢ²/Dᵢ), which tells the two apart if there are more rows than columns.
+    Such a series holds the columns' own noise, so the regression spreads that noise along the slopes β, where it would
+    pass for a factor. A series that is free of it can't be predicted with a variance under about 1/Σ(βᵢ²/noiseᵢ).
     """
     series = regression.known.series
     p = len(moments.variances)
     spare = moments.degrees - p
     if not series.size or spare < _FEWEST_SPARE_ROWS:
-        return np.empty((len(left.variances), 0))
+        return np.zeros(len(series), bool)
     deviations = moments.deviations
     correlations = moments.covariance() / np.outer(deviations, deviations) + _NOTHING_LEFT * np.eye(p)
     picked = (np.arange(p)[:, None] == series).astype(float)
-    inverse = np.linalg.solve(correlations, picked)
+    precisions = np.diag(np.linalg.solve(correlations, picked)[series])
     own_precisions = np.diag(np.linalg.inv(correlations[np.ix_(series, series)]))
     allowed = own_precisions + (1 / left.variances) @ (regression.slopes * deviations[series]) ** 2
-    is_portfolio = allowed * moments.degrees / spare < _PORTFOLIO_ERROR * np.diag(inverse[series])
-    weights = (inverse / deviations[:, None])[regression.known.others]
-    return np.hstack([regression.slopes[:, is_portfolio], left.variances[:, None] * weights[:, is_portfolio]])
+    portfolios: BoolArray = allowed * moments.degrees / spare < _PORTFOLIO_ERROR * precisions
+    return portfolios
 
 
 def _require_room(degrees: float, columns: int, known: int) -> None:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimator.arrays import FloatArray, IntArray
+from estimator.factors.directions import cosines, nearest_orthonormal, unit_columns
 from estimator.factors.factor_model import FactorModel
 
 # Both were chosen on the markets that docs/rolling.md names, by the measures of benchmarks/through_time.py.
@@ -48,9 +49,9 @@ def continued(
     best_possible = cosines(loadings @ mixes, targets)
     kept = np.sort(np.argsort(-best_possible, kind="stable")[: loadings.shape[1]])
     while True:
-        turn = _nearest_orthonormal(_unit_columns(mixes[:, kept]))
+        turn = nearest_orthonormal(unit_columns(mixes[:, kept]))
         if pull:
-            turn = _nearest_orthonormal(turn + pull * _nearest_axes(turn))
+            turn = nearest_orthonormal(turn + pull * _nearest_axes(turn))
         similarity = cosines(loadings @ turn, targets[:, kept])
         if (similarity > LEAST_SIMILARITY).all():
             break
@@ -60,19 +61,13 @@ def continued(
     return Continued(turned.turned(np.diag(np.where(is_new, turned.long_signs, 1.0))), kept)
 
 
-def cosines(first: FloatArray, second: FloatArray) -> FloatArray:
-    """Between the columns in the same place. 0 for a column of zeros."""
-    products: FloatArray = np.einsum("ij,ij->j", _unit_columns(first), _unit_columns(second))
-    return products.clip(-1.0, 1.0)
-
-
 def _new_factors(turn: FloatArray) -> FloatArray:
     """The columns that make `turn` square: of all that would, the nearest to the model's own factors, in order."""
     q, taken = turn.shape
     projection = np.eye(q) - turn @ turn.T
     free = np.linalg.eigh(projection)[1][:, taken:]
     least_taken = np.sort(np.argsort(-np.diag(projection), kind="stable")[: q - taken])
-    new: FloatArray = free @ _nearest_orthonormal(free[least_taken].T)
+    new: FloatArray = free @ nearest_orthonormal(free[least_taken].T)
     return new
 
 
@@ -84,14 +79,3 @@ def _nearest_axes(turn: FloatArray) -> FloatArray:
     nearest = np.zeros_like(turn)
     nearest[axes, columns] = np.sign(turn[axes, columns])
     return nearest
-
-
-def _nearest_orthonormal(matrix: FloatArray) -> FloatArray:
-    left, _, right = np.linalg.svd(matrix, full_matrices=False)
-    nearest: FloatArray = left @ right
-    return nearest
-
-
-def _unit_columns(matrix: FloatArray) -> FloatArray:
-    unit: FloatArray = matrix / np.maximum(np.linalg.norm(matrix, axis=0), np.finfo(float).tiny)
-    return unit

@@ -10,12 +10,13 @@ import numpy as np
 
 from estimator.arrays import FloatArray, IntArray
 from estimator.errors import InputError
+from estimator.factors.directions import cosines
 from estimator.factors.factor_model import FactorModel
 from estimator.factors.summary import summarise
 from estimator.notices import name_some
 from estimator.options import Options
 from estimator.results import FactorSummary, LabelledMatrix, RiskModel
-from estimator.through_time.continuation import PULL_OF_A_ROTATION, continued, cosines
+from estimator.through_time.continuation import PULL_OF_A_ROTATION, continued
 
 _FACTOR_NAME = re.compile(r"factor_([1-9][0-9]{0,11})")
 # Two universes that have less in common are different markets, whose factors would be matched by chance.

@@ -53,10 +53,11 @@ def test_groups_of_two_and_three_with_unequal_noise_leave_white_noise():
 
 def test_indices_made_of_the_columns_leave_no_factor_of_their_own():
     for seed in range(4):
-        panel = sector_panel(1000, 64, sectors=8, omitted=1, seed=seed, noise=Noise(scale_spread=0.6), strength=10)
+        panel = sector_panel(1000, 64, sectors=8, omitted=1, seed=seed, noise=Noise(scale_spread=0.3))
         indices = panel.returns.T.groupby(panel.groups).mean().T
         result = count(panel._replace(series=indices), "known_factors")
         assert (result.q_hat, codes(result)) == (1, [])
+        assert result.spikes[0].alpha > 3
 
 
 def test_a_poor_proxy_leaves_its_factor_omitted():

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from estimator import InputError, Options, estimate, estimate_rolling
+from estimator.preparation.outlook import outlook
 from estimator.preparation.wild import search, wild_in_later_rows
 from tests.panels import codes, market_panel
 from tests.support import measured
@@ -180,12 +181,31 @@ def test_keep_is_silent_and_missing_error_refuses_a_fill_value():
         estimate(filled, missing="error")
 
 
+def test_a_huge_number_that_looks_measured_stays_in():
+    assert named(estimate(changed(RETURNS, np.s_[7, 7], to=138094.847))) == {(7, 7, True)}
+    assert named(estimate(changed(RETURNS, np.s_[7, 7], to=99999.9))) == {(7, 7, False)}
+
+
+@pytest.mark.parametrize(
+    ("table", "transform"),
+    [
+        (changed(RETURNS, np.s_[-1, 3], to=1e20), "none"),
+        (changed(PRICES, np.s_[-1, 3], to=1e20), "diff"),
+        (changed(PRICES, np.s_[-1, 3], times=0.01), "log_returns"),
+    ],
+)
+def test_the_memory_for_inferring_wild_cells_is_foreseen(table, transform):
+    assert estimate(table, transform=transform).input.filled_cells == 1
+    for wild, may_infer in (("auto", 1), ("keep", 0)):
+        assert outlook(table, Options(transform=transform, wild=wild), columns=None, index=None).may_infer == may_infer
+
+
 def test_the_screen_loses_next_to_nothing(monkeypatch):
     rng = np.random.default_rng(4)
     table = rng.standard_t(2, (400, 1500))
     table[rng.random(table.shape) < rng.choice([0, 0.1, 0.6], 1500)] = np.nan
     screened = set(search.find_wild(table, "none").columns)
-    monkeypatch.setattr(search, "suspect_columns", lambda values, **_: np.arange(values.shape[1]))
+    monkeypatch.setattr(search, "suspect_columns", lambda values, *_, **__: np.arange(values.shape[1]))
     every = set(search.find_wild(table, "none").columns)
     assert len(every) > 100
     assert len(screened & every) >= 0.98 * len(every)

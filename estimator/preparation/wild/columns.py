@@ -6,7 +6,9 @@ import numpy as np
 
 from estimator.arrays import BoolArray, FloatArray
 from estimator.preparation.wild import tuned
-from estimator.preparation.wild.screen import spread_of
+
+MAD_TO_DEVIATION = 1.4826
+"""The standard deviation of a Gaussian over its median absolute deviation."""
 
 # Of a column's values, for any one number. Zeros or a code may otherwise be the median, and leave no deviation.
 _LARGEST_TIE = 0.05
@@ -29,7 +31,9 @@ def cells_apart(series: FloatArray, *, are_log_returns: bool) -> Apart:
     all the cells nearer in. It and the groups beyond are then apart, if each holds cells of like size.
     """
     counts = np.count_nonzero(~np.isnan(series), axis=1)[:, None]
-    median, deviation = spread_of(_with_ties_thinned(series, counts))
+    thinned = _with_ties_thinned(series, counts)
+    median = lower_medians(thinned)
+    deviation = MAD_TO_DEVIATION * lower_medians(np.abs(thinned - median[:, None]))
     deviation = np.where(deviation > 0, deviation, np.inf)[:, None]
     distances = np.fmax(np.abs(series - median[:, None]), 0)  # 0 for a hole
     ascending = np.sort(distances, axis=1)
@@ -49,6 +53,12 @@ def cells_apart(series: FloatArray, *, are_log_returns: bool) -> Apart:
         plain[plain] = (np.abs(large) > tuned.LARGEST_MEASURED) | (large.round(2) == large)
     plain &= counts >= tuned.FEWEST_VALUES_BESIDE_A_FILL
     return Apart(np.where(plain | (counts >= tuned.FEWEST_VALUES), excess, 0), plain)
+
+
+def lower_medians(series: FloatArray) -> FloatArray:
+    """Of each row, passing over NaN. Each is one of the row's values, never halfway to a fill value."""
+    counts = series.shape[1] - np.isnan(series).sum(axis=1)
+    return np.asarray(np.sort(series, axis=1)[np.arange(len(series)), (counts - 1) // 2])
 
 
 def _with_ties_thinned(series: FloatArray, counts: FloatArray) -> FloatArray:

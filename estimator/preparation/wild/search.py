@@ -7,14 +7,8 @@ import numpy as np
 from estimator.arrays import EPSILON, BoolArray, FloatArray, IntArray
 from estimator.options import Transform
 from estimator.preparation.wild import tuned
-from estimator.preparation.wild.columns import cells_apart
-from estimator.preparation.wild.screen import (
-    MAD_TO_DEVIATION,
-    batches,
-    lower_medians,
-    sampled_spread,
-    suspect_columns,
-)
+from estimator.preparation.wild.columns import MAD_TO_DEVIATION, cells_apart, lower_medians
+from estimator.preparation.wild.screen import SPAN_IN_DEVIATIONS, Sketch, batches, sketch_of, suspect_columns
 
 PRICE_TRANSFORMS = ("log_returns", "returns")
 
@@ -44,14 +38,15 @@ def find_wild(values: FloatArray, transform: Transform, totals: FloatArray | Non
     if len(values) < tuned.FEWEST_VALUES_BESIDE_A_FILL:
         return None
     moves = values if totals is None else _with_totals(values, totals)
-    suspects = suspect_columns(moves, are_returns=transform in PRICE_TRANSFORMS)
+    sketch = sketch_of(moves)
+    suspects = suspect_columns(moves, sketch, are_returns=transform in PRICE_TRANSFORMS)
     if not len(suspects):
         return None
     parts = batches(len(suspects), cells_each=len(moves))
     found = _joined([_apart_in(moves, suspects[part], transform) for part in parts])
     if not len(found.rows):
         return None
-    allowance = _row_volatilities(moves, found.rows) * np.sqrt(_rows_spanned(values, found))
+    allowance = _row_volatilities(moves, sketch, found.rows) * np.sqrt(_rows_spanned(values, found))
     is_wild = found.plain | (found.excess > allowance)
     coded = _cells_with_codes(moves, found) if transform == "none" else []
     return _worst_first(_joined([found.only(is_wild), *coded]), width=values.shape[1])
@@ -66,8 +61,11 @@ def _worst_first(found: Found, *, width: int) -> Found | None:
 
 def _with_totals(values: FloatArray, totals: FloatArray) -> FloatArray:
     """A split may fall in a gap. A gap that began before the first row is no part of this table."""
-    holes = np.isnan(values)
-    return np.where(holes & np.logical_or.accumulate(~holes), totals, values)
+    moves = np.fmax(values, totals)  # where there is a total, there is no value
+    late = np.flatnonzero(np.isnan(values[0]))
+    has_begun = np.logical_or.accumulate(~np.isnan(values[:, late]))
+    moves[:, late] = np.where(has_begun, moves[:, late], np.nan)
+    return moves
 
 
 def _apart_in(moves: FloatArray, columns: IntArray, transform: Transform) -> Found:
@@ -83,13 +81,12 @@ def _joined(parts: list[Found]) -> Found:
     return Found(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _row_volatilities(moves: FloatArray, rows: IntArray) -> FloatArray:
+def _row_volatilities(moves: FloatArray, sketch: Sketch, rows: IntArray) -> FloatArray:
     """How many times their usual deviation the cells of these rows typically lie out; at least 1."""
-    median, deviation = sampled_spread(moves)
-    deviation = np.where(deviation > 0, deviation, np.nan)
+    deviation = np.where(sketch.span > 0, sketch.span / SPAN_IN_DEVIATIONS, np.nan)
     distinct, places = np.unique(rows, return_inverse=True)
     typical = [
-        lower_medians(np.abs(moves[distinct[part]] - median) / deviation)
+        lower_medians(np.abs(moves[distinct[part]] - sketch.middle) / deviation)
         for part in batches(len(distinct), cells_each=moves.shape[1])
     ]
     return np.fmin(np.fmax(MAD_TO_DEVIATION * np.concatenate(typical), 1), tuned.MOST_ROW_ALLOWANCE)[places]
@@ -105,15 +102,15 @@ def _rows_spanned(values: FloatArray, found: Found) -> IntArray:
 
 def _cells_with_codes(moves: FloatArray, found: Found) -> list[Found]:
     """A code that stands out in one column is the same code wherever it is a column's lowest or highest value."""
-    pairs, repeats = np.unique(np.column_stack([found.values, found.columns]), axis=0, return_counts=True)
-    is_code = (repeats >= tuned.FEWEST_REPEATS) & (np.abs(pairs[:, 0]) >= tuned.SMALLEST_CODE)
-    codes = np.unique(np.concatenate([pairs[is_code, 0], found.values[found.plain]]))
+    numbers, repeats = np.unique(found.values, return_counts=True)
+    is_code = (repeats >= tuned.FEWEST_REPEATS) & (np.abs(numbers) >= tuned.SMALLEST_CODE)
+    codes = {*numbers[is_code].tolist(), *found.values[found.plain].tolist()}
     if not 0 < len(codes) <= _MOST_CODES:
         return []
     low = np.fmin.reduce(moves)
     high = np.fmax.reduce(moves)
     parts = []
-    for code in codes:
+    for code in sorted(codes):
         # A column of nothing else is left to be dropped as constant.
         rows, columns = np.nonzero((moves == code) & ((low == code) != (high == code)))
         is_plain = found.plain[found.values == code].any()

@@ -73,9 +73,10 @@ def _effect(panel: Panel, found: Found, verb: str) -> str:
     own = found.only(found.columns == column)
     series = panel.values[:, column].copy()
     series[own.rows] = own.values  # a gap's total isn't among the values
-    with_them = float(np.nanstd(series))
-    series[own.rows] = np.nan
-    without_them = 0.0 if np.isnan(series).all() else float(np.nanstd(series))
+    seen = ~np.isnan(series)
+    with_them = series[seen].std()
+    seen[own.rows] = False
+    without_them = series[seen].std() if seen.any() else 0.0
     others = f" and {len(own.rows) - 1:,} more" if len(own.rows) > 1 else ""
     return (
         f"{panel.column_name(column)!r:.60} {verb} {with_them:.3g}, not {without_them:.3g}, "

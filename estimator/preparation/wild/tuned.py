@@ -42,4 +42,4 @@ FEWEST_VALUES_BESIDE_A_FILL = 5
 
 FEWEST_REPEATS = 3
 SMALLEST_CODE = 9.0
-"""A wild number that comes this often in a column, and is no small one such as 0 or 1, is a code."""
+"""A wild number that comes this often, and is no small one such as 0 or 1, is a code."""

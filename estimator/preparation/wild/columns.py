@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimator.arrays import BoolArray, FloatArray
+from estimator.arrays import SMALLEST_SCALE, BoolArray, FloatArray
 from estimator.preparation.wild import tuned
 
 MAD_TO_DEVIATION = 1.4826
 """The standard deviation of a Gaussian over its median absolute deviation."""
+SMALLEST_DEVIATION = SMALLEST_SCALE**2
+"""Dividing by less could overflow."""
 
 # Of a column's values, for any one number. Zeros or a code may otherwise be the median, and leave no deviation.
 _LARGEST_TIE = 0.05
@@ -34,7 +36,7 @@ def cells_apart(series: FloatArray, *, are_log_returns: bool) -> Apart:
     thinned = _with_ties_thinned(series, counts)
     median = lower_medians(thinned)
     deviation = MAD_TO_DEVIATION * lower_medians(np.abs(thinned - median[:, None]))
-    deviation = np.where(deviation > 0, deviation, np.inf)[:, None]
+    deviation = np.where(deviation > SMALLEST_DEVIATION, deviation, np.inf)[:, None]
     distances = np.fmax(np.abs(series - median[:, None]), 0)  # 0 for a hole
     ascending = np.sort(distances, axis=1)
     is_far = ascending[:, 1:] > tuned.WILD_DEVIATIONS * deviation

@@ -7,7 +7,7 @@ import numpy as np
 from estimator.arrays import EPSILON, BoolArray, FloatArray, IntArray
 from estimator.options import Transform
 from estimator.preparation.wild import tuned
-from estimator.preparation.wild.columns import MAD_TO_DEVIATION, cells_apart, lower_medians
+from estimator.preparation.wild.columns import MAD_TO_DEVIATION, SMALLEST_DEVIATION, cells_apart, lower_medians
 from estimator.preparation.wild.screen import SPAN_IN_DEVIATIONS, Sketch, batches, sketch_of, suspect_columns
 
 PRICE_TRANSFORMS = ("log_returns", "returns")
@@ -83,7 +83,7 @@ def _joined(parts: list[Found]) -> Found:
 
 def _row_volatilities(moves: FloatArray, sketch: Sketch, rows: IntArray) -> FloatArray:
     """How many times their usual deviation the cells of these rows typically lie out; at least 1."""
-    deviation = np.where(sketch.span > 0, sketch.span / SPAN_IN_DEVIATIONS, np.nan)
+    deviation = np.where(sketch.span > SMALLEST_DEVIATION, sketch.span / SPAN_IN_DEVIATIONS, np.nan)
     distinct, places = np.unique(rows, return_inverse=True)
     typical = [
         lower_medians(np.abs(moves[distinct[part]] - sketch.middle) / deviation)

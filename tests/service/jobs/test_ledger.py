@@ -2,6 +2,7 @@
 
 import os
 import sqlite3
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
@@ -11,6 +12,7 @@ from sqlalchemy import func, select
 from service.errors import BusyError, NotFoundError, UnusableError
 from service.jobs.admission import Limits
 from service.jobs.database import LedgerError, database_for, tables
+from service.jobs.database.deadline import Deadline
 from service.jobs.ledger import Ledger, View
 from service.jobs.records import JobError, NewJob
 from service.settings import JobSettings
@@ -87,6 +89,16 @@ def test_a_server_that_lost_its_lease_can_write_nothing(ledgers):
     assert (other.get(job, ALL).status, other.get(job, ALL).progress.done) == ("running", 10)
     assert list(other.outcomes(job, range(1))) == ["first"]
     assert (slow.held(), other.held(), claim(third), other.documents(job)) == (set(), {job}, None, {})
+
+
+def test_a_write_that_is_late_is_not_committed(ledgers, monkeypatch):
+    ledger = ledgers[0]
+    kept = add(ledger)
+    monkeypatch.setattr("service.jobs.ledger._store", lambda *_: time.sleep(0.3))
+    with Deadline(0.3).applied() as deadline, pytest.raises(LedgerError, match="in time"):
+        add(ledger)
+    assert not deadline.may_have_committed
+    assert [job.id for job in ledger.page(ALL, limit=9, cursor=None, status=None).jobs] == [kept]
 
 
 def test_a_chunk_counts_once(ledgers):

@@ -25,6 +25,8 @@ def run_jobs(url, count):
             while not (claim := ledger.claim(besides=(), lease_seconds=60, plan_versions={"rolling": 1})):
                 pass
             assert ledger.documents(claim.id) == {"values": b"1"}
+            for _ in range(10):  # psycopg would prepare a statement once it had run five times without a rollback
+                ledger.renew([claim.id], 60)
             ledger.finish(claim.id, {"result": b"{}"})
             assert ledger.get(claim.id, View()).status == "succeeded"
 
@@ -32,7 +34,7 @@ def run_jobs(url, count):
 @pytest.mark.skipif(not PGBOUNCER, reason="PgBouncer isn't installed")
 def test_servers_share_a_ledger_through_pgbouncer_in_transaction_mode(postgres):
     with pgbouncer(postgres.new_database()) as url, ThreadPoolExecutor(4) as pool:
-        list(pool.map(run_jobs, [url] * 4, [8] * 4))
+        list(pool.map(run_jobs, [url] * 4, [3] * 4))
 
 
 def test_a_ledger_can_be_made_in_a_database_that_publishes_all_tables(postgres):

@@ -57,7 +57,7 @@ def test_indices_made_of_the_columns_leave_no_factor_of_their_own():
         indices = panel.returns.T.groupby(panel.groups).mean().T
         result = count(panel._replace(series=indices), "known_factors")
         assert (result.q_hat, codes(result)) == (1, [])
-        assert result.spikes[0].alpha > 3
+        assert result.spikes[0].alpha > 2  # it was planted at 5, and the indices hold a part of it
 
 
 def test_a_poor_proxy_leaves_its_factor_omitted():

@@ -26,6 +26,14 @@ def likely_factors(rows: int, columns: int, options: SharedOptions) -> int:
     return min(round(math.sqrt(columns) / 2), _MANY_FACTORS, rows // 4, options.max_spikes or columns)
 
 
+def known_factors(columns: int, options: SharedOptions) -> int:
+    """How many the options give, before those that the others span are left out."""
+    series = sum(str(entry).count(",") + 1 for entry in options.known_factors)
+    groups = len(set(options.groups.values())) if options.groups else 0
+    exposures = len(vars(options)["known_exposures"]["columns"]) if options.known_exposures else 0
+    return min(series + groups + exposures, columns)
+
+
 def rolling_numbers(include: Collection[str], later_rows: Shape, windows: int) -> Numbers:
     """`later_rows` has the rows after the first window, and the factors of a usual model."""
     return {

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from estimator.methods import METHODS, Method
 from estimator.outputs import OUTPUTS, Shape
 from estimator.preparation.outlook import Outlook, inference_numbers, inference_seconds
-from service.capacity.answer_size import likely_factors, require_room, rolling_numbers, text_bytes
+from service.capacity.answer_size import known_factors, likely_factors, require_room, rolling_numbers, text_bytes
 from service.errors import TooLargeError
 from service.options import EstimateOptions, RollingOptions, SharedOptions
 from service.render import Format
@@ -19,6 +19,7 @@ _MOST_COPIES = 33
 # Rounded up from measured peaks, to which tests/service/capacity/test_costs.py holds them.
 _CORRECTION_COPIES = 3
 _CORRECTION_NUMBERS_PER_LINE = 25
+_COPIES_OF_EXPOSURES = 10
 # Pairs of columns are compared among no more than this many.
 _MOST_PAIRED = 2000
 PARSED_BYTES_PER_JSON_BYTE = 6
@@ -32,6 +33,7 @@ _CORRECTION_SECONDS_PER_CELL = 2.5e-7
 _RENDERING_SECONDS_PER_BYTE = {"json": 3e-9, "csv": 6e-8, "png": 6e-8, "svg": 6e-8, "parquet": 1e-8}
 _PLOT_SECONDS = 0.3
 _MODEL_SECONDS = 3e-3
+_ROTATION_SECONDS_PER_PRODUCT = 2e-7
 STORING_SECONDS_PER_BYTE = 4e-9
 
 
@@ -51,18 +53,20 @@ def estimate_cost(table: Outlook, options: EstimateOptions, settings: Settings, 
     _require_dimension(rows, columns, settings)
     m, include = min(rows, columns), options.include
     outputs = [OUTPUTS[name] for name in include]
-    shape = Shape(rows, variables, likely_factors(rows, columns, options))
+    known = known_factors(columns, options)
+    shape = Shape(rows, variables, known + likely_factors(rows, columns, options))
     numbers = {str(output.name): output.numbers(shape) for output in outputs}
     fits_risk_model = any(output.rests_on == "model" for output in outputs)
     forecasts = options.half_life is not None
     require_room(numbers, options.format, settings.max_answer_mb)
     for_outputs = rows * columns * (bool(include) + 2 * fits_risk_model + 10 * forecasts) + 12 * sum(numbers.values())
-    for_outputs += 3 * m * m * bool(include or options.compare)
+    for_outputs += 3 * m * m * bool(include or options.compare) + _COPIES_OF_EXPOSURES * columns * known
 
     methods = METHODS.values() if options.compare else [METHODS[options.method]]
     decomposition = _decomposition_seconds(rows, columns)
     needs_vectors = any(output.rests_on != "eigenvalues" for output in outputs)
     seconds = decomposition * (1 + 3 * needs_vectors + 6 * fits_risk_model + 25 * forecasts)
+    seconds += _factor_seconds(rows, columns, known, options)
     seconds += sum(_method_seconds(method, decomposition) for method in methods)
     seconds += rows * columns * _CORRECTION_SECONDS_PER_CELL * any(method.corrects_noise for method in methods)
     seconds += rows * columns * _TRANSFORM_SECONDS_PER_CELL * (options.transform != "none")
@@ -79,11 +83,13 @@ def rolling_cost(
     _require_dimension(window, columns, settings)
     windows = (rows - window) // options.step + 1
     windows = min(windows, periods or windows)
-    later_rows = Shape(rows - window, columns, likely_factors(window, columns, options))
+    known = known_factors(columns, options)
+    later_rows = Shape(rows - window, columns, known + likely_factors(window, columns, options))
     numbers = rolling_numbers(options.include, later_rows, windows)
     require_room(numbers, options.format, settings.max_answer_mb, windows=windows)
     decomposition = _decomposition_seconds(window, columns)
     counting = windows * (decomposition + 2e-4 + _method_seconds(METHODS[options.method], decomposition))
+    counting += windows * _factor_seconds(window, columns, known, options)
     inferring = windows * table.may_infer * inference_seconds(window, columns)
     if options.include:  # each window is prepared again for its model
         counting += windows * (decomposition * (7 + 25 * (options.half_life is not None)) + _MODEL_SECONDS)
@@ -97,6 +103,7 @@ def rolling_cost(
         )
     seconds = counting + inferring + rendering_seconds(text_bytes(numbers, windows), options.format)
     for_outputs = window * columns * (3 * bool(options.include) + 10 * (options.half_life is not None))
+    for_outputs += _COPIES_OF_EXPOSURES * columns * known
     one_window = table._replace(rows=window)
     neighbours = min(16 * _peak_bytes(one_window._replace(may_infer=0.0), options), _BLOCK_BYTES)
     block = _peak_bytes(one_window, options, for_outputs=for_outputs) + neighbours
@@ -117,6 +124,17 @@ def planning_bytes(table_bytes: int, options: SharedOptions) -> int:
 
 def rendering_seconds(json_bytes: int, format: Format) -> float:
     return json_bytes * _RENDERING_SECONDS_PER_BYTE[format] + _PLOT_SECONDS * (format in ("png", "svg"))
+
+
+def _factor_seconds(rows: int, columns: int, known: int, options: SharedOptions) -> float:
+    """What known factors, a summary's two further models and a rotation add."""
+    decomposition = _decomposition_seconds(rows, columns)
+    seconds = (6 * decomposition + _decomposition_seconds(known, columns) * 20 + _MODEL_SECONDS) if known else 0.0
+    if "summary" in options.include:
+        seconds += 4 * decomposition + 2 * _MODEL_SECONDS
+    if options.include and options.rotation != "none":
+        seconds += _ROTATION_SECONDS_PER_PRODUCT * columns * likely_factors(rows, columns, options) ** 2
+    return seconds
 
 
 def _require_dimension(rows: int, columns: int, settings: Settings) -> None:

@@ -52,6 +52,7 @@ function summary(answer, simulate) {
     facts("figures", [
       ...certainty(answer),
       ["n × p", `${whole(answer.n)} × ${whole(answer.p)}`],
+      ["Beyond", answer.known ? counted(answer.known.factors.length, "known factor") : null],
       ["Noise variance", number(answer.sigma2_hat)],
       ["Without its bias", corrected ? `${number(corrected)} ± ${number(answer.sigma2_std_error)}` : null],
       ["Variance explained", shares.includes(null) ? null : percent(shares.reduce((sum, share) => sum + share, 0))],

@@ -17,10 +17,28 @@ const MATRICES = {
 export function extraCards(answer, fetchAs) {
   const save = (part) => saveButton("Save as CSV", `${part}.csv`, () => fetchAs("csv", { part }));
   return [
+    answer.summary?.length > 0 && summary(answer.summary, save("summary")),
     answer.risk_model && riskModel(answer.risk_model, save("risk_model")),
     ...Object.entries(MATRICES).map(([part, words]) => answer[part] && matrix(answer[part], words, save(part))),
     answer.loadings?.columns.length > 0 && loadings(answer, save("loadings")),
   ];
+}
+
+function summary(factors, save) {
+  const row = ({ name, members, variance_share, replication }) => [
+    label(name),
+    percent(variance_share),
+    replication?.toFixed(2) ?? "–",
+    whole(members.length),
+    label(members.slice(0, LOADINGS_SHOWN).join(", ")),
+  ];
+  const headings = ["Factor", "Share", "Replication", "Members", "Strongest"];
+  return card(
+    "What the factors are",
+    table("What the factors are", headings, factors.slice(0, ROWS_SHOWN).map(row)),
+    hint("Replication is near 1 if both halves of the rows find the factor. With varimax, each stands for a group."),
+    save,
+  );
 }
 
 function riskModel({ exposures, factor_covariance, specific_variances }, save) {
@@ -35,7 +53,7 @@ function riskModel({ exposures, factor_covariance, specific_variances }, save) {
     const risk = [number(Math.sqrt(total)), number(Math.sqrt(specific_variances[j])), percent(common / total)];
     return [label(name), ...risk, ...own.slice(0, FACTORS_SHOWN).map(number)];
   };
-  const factors = exposures.columns.slice(0, FACTORS_SHOWN).map((_, k) => `Exposure ${k + 1}`);
+  const factors = exposures.columns.slice(0, FACTORS_SHOWN).map((name) => `Exposure ${name.replace(/^factor_/, "")}`);
   const headings = ["Variable", "Volatility", "Specific", "From factors", ...factors];
   return card(
     `Risk model with ${counted(exposures.columns.length, "factor")}`,

@@ -54,7 +54,7 @@ async function submit(path, file, query, signal) {
 /** The same query, asking for no table but `part`. */
 function forOneTable({ compare, include, components, half_life, ...rest }, part) {
   if (!part || part === "eigenvalues") return rest;
-  const isForecast = ["risk_model", "residuals", "denoised_covariance"].includes(part);
+  const isForecast = ["risk_model", "residuals", "denoised_covariance", "summary"].includes(part);
   return {
     ...rest,
     include: part,

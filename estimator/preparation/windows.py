@@ -6,6 +6,7 @@ import numpy as np
 
 from estimator.errors import InputError
 from estimator.options import Options
+from estimator.preparation.missing import with_whole_gaps
 from estimator.preparation.panel import Panel
 from estimator.preparation.transforms import without_empty_rows
 
@@ -16,12 +17,7 @@ _MOST_USED_UP = 2
 def window_of(panel: Panel, rows: slice, options: Options) -> Panel:
     """These rows, with nothing in them that depends on the rows around them or on how the input was laid out."""
     window = panel.only_rows(rows)
-    values = np.ascontiguousarray(window.values)
-    totals = window.totals
-    if totals is not None:
-        # A gap that is open in the first row may have begun before it.
-        totals = np.where(np.logical_or.accumulate(~np.isnan(values)), totals, np.nan)
-    window = replace(window, values=values, totals=None if totals is None or np.isnan(totals).all() else totals)
+    window = with_whole_gaps(replace(window, values=np.ascontiguousarray(window.values)))
     # Inference can use a row that only ends gaps.
     return window if options.missing in ("auto", "model") else without_empty_rows(window)
 

@@ -27,7 +27,7 @@ def all_eigenvalues(symmetric: FloatArray) -> FloatArray:
         return np.linalg.eigvalsh(symmetric)[::-1]
     from scipy.linalg import lapack  # slow to import
 
-    values, _, status = lapack.ssyev(symmetric.T, compute_v=0, lower=1, lwork=(_LAPACK_BLOCK + 2) * len(symmetric))
+    values, _, status = lapack.ssyev(symmetric.T, compute_v=0, lwork=(_LAPACK_BLOCK + 2) * len(symmetric))
     if status:
         raise np.linalg.LinAlgError(f"LAPACK's ssyev ended with {status}")
     descending: FloatArray = values[::-1].astype(np.float64)

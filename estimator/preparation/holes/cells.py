@@ -8,6 +8,7 @@ from estimator.arrays import BoolArray, FloatArray, IntArray
 
 # Each row or column brings a k × k matrix. They are worked on in blocks of about this many numbers.
 BLOCK_NUMBERS = 1_000_000
+_CACHE_SHARE = 16
 # Columns without a hole can share their algebra, which pays for its own steps from about this many.
 _FEWEST_SHARING = 40
 
@@ -57,8 +58,14 @@ class SeenCells(NamedTuple):
     def times(self, large: FloatArray | BoolArray, narrow: FloatArray) -> FloatArray:
         """A product in the values' precision, returned in double."""
         precision = self.values.dtype
-        product: FloatArray = large.astype(precision, copy=False) @ narrow.astype(precision, copy=False)
-        return product.astype(np.float64, copy=False)
+        # Transposed, since BLAS is a third quicker with the narrow one first.
+        product: FloatArray = np.ascontiguousarray(narrow.T, precision) @ large.astype(precision, copy=False).T
+        return np.ascontiguousarray(product.T, np.float64)
+
+
+def cached_slices(length: int, *, numbers_each: int) -> list[slice]:
+    """Smaller blocks, which stay in the processor's cache through several passes."""
+    return slices(length, numbers_each=_CACHE_SHARE * numbers_each)
 
 
 def slices(length: int, *, numbers_each: int) -> list[slice]:
@@ -73,9 +80,16 @@ def count_along(chosen: BoolArray, *, axis: int) -> FloatArray:
     return counts.astype(np.float64)
 
 
+def copy_numbers(source: FloatArray, target: FloatArray) -> None:
+    """Copy all but the NaNs. fmin and fmax pass over those, and are far quicker than a mask with scattered holes."""
+    np.fmin(source, target, out=target)
+    np.fmax(source, target, out=target)
+
+
 def standardised(values: FloatArray, seen: BoolArray) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The values in standard units with zeros in the holes, and each column's mean and standard deviation."""
-    standard = np.ascontiguousarray(np.where(seen, values, 0.0))
+    standard = np.zeros(values.shape)
+    copy_numbers(values, standard)
     counts = count_along(seen, axis=0)
     means = standard.sum(axis=0) / counts
     standard -= means

@@ -49,7 +49,9 @@ def drawn_cells(fit: Fit, cells: SeenCells, deviations: FloatArray, rng: np.rand
         group = holed[part]
         seen = cells.seen.T[group]
         members, rows = np.divmod(np.flatnonzero(~seen), n)
-        borrowed = _borrowed(residuals.T[group][seen], counts[group], members, starts[group], signs[group])
+        borrowed = _borrowed(
+            residuals.T[group].compress(seen.ravel()), counts[group], members, starts[group], signs[group]
+        )
         borrowed *= column_scales[group][members] * row_scales[rows]
         # In a column that is mostly holes, the luck of the draw would move its mean, loadings and variance.
         for member in np.flatnonzero((2 * counts[group] <= n) & (n >= tuned.FEWEST_BALANCED)):
@@ -69,9 +71,12 @@ def _borrowed(pool: FloatArray, sizes: IntArray, columns: IntArray, starts: IntA
     order. `starts` and `signs` are columns × passes.
     """
     holes = np.bincount(columns, minlength=len(sizes))
-    passes, within = np.divmod(np.arange(len(columns)) - (np.cumsum(holes) - holes)[columns], sizes[columns])
-    places = (np.cumsum(sizes) - sizes)[columns] + (starts[columns, passes] + within) % sizes[columns]
-    borrowed: FloatArray = signs[columns, passes] * pool[places]
+    size = np.repeat(sizes, holes)
+    passes, places = np.divmod(np.arange(len(columns)) - np.repeat(np.cumsum(holes) - holes, holes), size)
+    passes += columns * starts.shape[1]
+    places += starts.take(passes)
+    places += np.repeat(np.cumsum(sizes) - sizes, holes) - size * (places >= size)
+    borrowed: FloatArray = signs.take(passes) * pool.take(places)
     return borrowed
 
 

@@ -6,14 +6,12 @@ import numpy as np
 
 from estimator.arrays import BoolArray, FloatArray, IntArray
 from estimator.preparation.holes import tuned
-from estimator.preparation.holes.cells import SeenCells, slices
+from estimator.preparation.holes.cells import SeenCells, cached_slices, slices
 from estimator.preparation.holes.model import FillingModel, posteriors
 
 # Where LSQR stops. What it leaves of a gap's sum goes to the noise, so the sums are met all the same.
 _TOLERANCE = 1e-4
 _MOST_ITERATIONS = 200
-# Blocks this many times smaller than the usual ones stay in the processor's cache.
-_CACHE_SHARE = 32
 
 
 class Gaps(NamedTuple):
@@ -118,7 +116,7 @@ def _factor_moves(
     def effect(steps: FloatArray) -> FloatArray:
         moved = moves(steps)
         of_cells = np.empty(len(runs.rows))
-        for part in slices(len(of_cells), numbers_each=_CACHE_SHARE * k):
+        for part in cached_slices(len(of_cells), numbers_each=2 * k):
             loadings = model.loadings.take(runs.columns[part], axis=0)
             np.einsum("ci,ci->c", moved.take(runs.rows[part], axis=0), loadings, out=of_cells[part])
         return runs.sums(of_cells) / errors

@@ -2,51 +2,45 @@
 
 import numpy as np
 
-from estimator.arrays import EPSILON, BoolArray, FloatArray
-from estimator.preparation.holes.cells import count_along, slices, standardised
+from estimator.arrays import SMALLEST_SCALE, BoolArray, FloatArray
+from estimator.preparation.holes.cells import cached_slices, count_along
 
 # The two-way fit below has settled to a few per cent by then, even where most columns miss the wild period.
 _PASSES = 5
 
 
-def variance_misfits(filled: FloatArray, seen: BoolArray, totals: FloatArray | None, *, least: float) -> FloatArray:
+def variance_misfits(
+    filled: FloatArray, seen: BoolArray, deviations: FloatArray, totals: FloatArray | None, *, least: float
+) -> FloatArray:
     """The factor by which each column's variance is above or below what its observed cells suggest; at least 1.
 
-    They suggest anything from their own variance to that variance times the volatility of all rows over that of the
-    column's own rows. A known change over a gap, in `totals`, may add its square. If no misfit can reach
-    `least`, all are given as 1, which saves most of the work.
+    They suggest anything from their own variance, `deviations` squared, to that times the volatility of all rows
+    over that of the column's own rows. A known change over a gap, in `totals`, may add its square. If no misfit can
+    reach `least`, all are given as 1, which saves most of the work.
     """
     n, p = filled.shape
-    misfits = np.ones(p)
-    counts = count_along(seen, axis=0)
-    holed = np.flatnonzero(counts < n)
-    ratios = np.empty(len(holed))
-    for part in slices(len(holed), numbers_each=4 * n):
-        ratios[part] = _variance_ratios(filled.take(holed[part], axis=1), seen.take(holed[part], axis=1))
+    means = np.ones(n) @ filled / n
+    squares = np.zeros(p)
+    for rows in cached_slices(n, numbers_each=p):
+        offsets = filled[rows] - means
+        squares += np.einsum("tj,tj->j", offsets, offsets)
+    # A column that doesn't vary is dropped later.
+    is_judged = (deviations > np.finfo(float).tiny) & (squares > 0) & ~seen.all(axis=0)
+    units = np.where(is_judged, deviations, 1.0)
+    ratios = np.where(is_judged, squares / (n - 1) / units**2, 1.0)
     if (np.abs(np.log(ratios)) < np.log(least)).all():
-        return misfits
-    squares, _, deviations = standardised(filled, seen)
-    allowed = _period_ratios(np.square(squares, out=squares), seen)[holed]
-    del squares
+        return np.ones(p)
+    standard = filled - np.einsum("tj,tj->j", filled, seen) / count_along(seen, axis=0)
+    standard *= seen
+    standard /= np.maximum(deviations, SMALLEST_SCALE**2)
+    allowed = _period_ratios(np.square(standard, out=standard), seen)
+    del standard
     most = np.maximum(allowed, 1.0)
     if totals is not None:
-        gaps = np.nan_to_num(totals.take(holed, axis=1), copy=False)
-        most += np.einsum("tj,tj->j", gaps, gaps) / deviations[holed] ** 2 / n
-    misfits[holed] = np.maximum(ratios / most, np.minimum(allowed, 1.0) / ratios).clip(min=1.0)
+        gaps = np.nan_to_num(totals)
+        most += np.einsum("tj,tj->j", gaps, gaps) / units**2 / n
+    misfits: FloatArray = np.maximum(ratios / most, np.minimum(allowed, 1.0) / ratios).clip(min=1.0)
     return misfits
-
-
-def _variance_ratios(filled: FloatArray, seen: BoolArray) -> FloatArray:
-    """The variance of all cells over that of the seen ones. `filled` is overwritten."""
-    n = len(filled)
-    counts = count_along(seen, axis=0)
-    filled -= np.ones(n) @ filled / n
-    whole = np.einsum("tj,tj->j", filled, filled) / n
-    filled *= seen
-    observed = np.einsum("tj,tj->j", filled, filled) / counts - (np.ones(n) @ filled / counts) ** 2
-    tiny = np.finfo(float).tiny
-    ratios: FloatArray = np.maximum(whole, tiny) / np.maximum(observed, np.maximum(EPSILON * whole, tiny))
-    return ratios
 
 
 def _period_ratios(squares: FloatArray, seen: BoolArray) -> FloatArray:

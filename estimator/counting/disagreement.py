@@ -1,6 +1,6 @@
 """Why the methods' counts differ, and which one to believe for these data."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from estimator.checks.residual import looks_white
 from estimator.notices import Notice
@@ -10,8 +10,13 @@ from estimator.spectra.sample import Sample
 _MOST_NAMED = 2
 
 
-def explain_disagreement(comparison: Sequence[MethodResult], sample: Sample, warnings: Sequence[Notice]) -> str | None:
-    """One sentence, or None if the methods agree. The advice is that of docs/choosing.md."""
+def explain_disagreement(
+    comparison: Sequence[MethodResult],
+    sample: Sample,
+    warnings: Sequence[Notice],
+    ranges: Mapping[str, tuple[int, int]],
+) -> str | None:
+    """None if the methods agree. The advice is that of docs/choosing.md, and no surer than a method's own range."""
     counts = {each.method: each.q_hat for each in comparison}
     if len(set(counts.values())) < 2:
         return None
@@ -24,13 +29,17 @@ def explain_disagreement(comparison: Sequence[MethodResult], sample: Sample, war
     if sample.has_matrix and trusted == "robust":
         merit = "which measures the noise as it is"
     elif is_white and "kritchman_nadler" in counts:
-        trusted, merit = "kritchman_nadler", "whose test is made for equal, independent noise such as this"
+        trusted = "kritchman_nadler"
+        merit = "whose test is made for equal, independent noise such as this"
     elif "onatski" in counts:
-        trusted, merit = "onatski", "which assumes the least about the noise when there are only eigenvalues"
+        trusted = "onatski"
+        merit = "which assumes the least about the noise when there are only eigenvalues"
     else:
         return f"{spread}, and too little of the spectrum is known to tell which is right: send the data."
     q = counts[trusted]
-    above, below = [name for name in counts if counts[name] > q], [name for name in counts if counts[name] < q]
+    low, high = ranges.get(trusted, (q, q))
+    above = [name for name in counts if counts[name] > high]
+    below = [name for name in counts if counts[name] < low]
     reasons = []
     if above:
         uneven = spectrum.is_whole and not is_white
@@ -38,7 +47,10 @@ def explain_disagreement(comparison: Sequence[MethodResult], sample: Sample, war
         reasons.append(f"{_subject(above, 'take')} {what} for factors")
     if below:
         reasons.append(f"{_subject(below, 'stop')} at the stronger factors")
-    return f"{spread} because {', and '.join(reasons)}: believe {trusted} ({q}), {merit}."
+    why = f"{spread} because {', and '.join(reasons) or 'the data leave the count open'}"
+    if low == high:
+        return f"{why}: believe {trusted} ({q}), {merit}."
+    return f"{why}. The best guide is {trusted}, {merit}: it counts {q}, and allows anything from {low} to {high}."
 
 
 def _subject(methods: list[str], verb: str) -> str:

@@ -64,7 +64,7 @@ def report(
     )
     if options.strict:
         require_no_doubts(warnings)
-    comparison = _compare(ranked, tuning) if options.compare else None
+    comparison, ranges = _compare(ranked, tuning) if options.compare else (None, {})
     k = count.q if options.components is None else options.components
     if previous and panel:
         require_related(previous, panel.column_names(), k)
@@ -93,7 +93,7 @@ def report(
         input=summary,
         known=panel.known.record if panel and panel.known else None,
         comparison=comparison,
-        comparison_note=explain_disagreement(comparison or (), ranked.sample, warnings),
+        comparison_note=explain_disagreement(comparison or (), ranked.sample, warnings, ranges),
         surprise=surprise_since(previous, rows) if previous and rows else None,
         **included,
     )
@@ -135,10 +135,14 @@ def _criterion(method: Method, count: Count) -> Criterion:
     return Criterion(method.statistic, method.first_candidate, statistic, threshold, p_values)
 
 
-def _compare(ranked: RankVerdict, tuning: Tuning) -> tuple[MethodResult, ...]:
+def _compare(ranked: RankVerdict, tuning: Tuning) -> tuple[tuple[MethodResult, ...], dict[str, tuple[int, int]]]:
+    """Each method's result, and the `q_range` of those that have one."""
     results = []
+    ranges = {}
     for method in METHODS.values():
         with suppress(InputError):  # the method doesn't apply to this input
             count, _, at_bound = reach_verdict(ranked, method, tuning)
             results.append(MethodResult(method.name, count.q, count.sigma2, at_bound))
-    return tuple(results)
+            if count.q_range:
+                ranges[method.name] = count.q_range
+    return tuple(results), ranges

@@ -95,17 +95,17 @@ def _times_and_keys(
         value = preferred_field([*map(frame.name, variables)], VALUE_FIELDS)
         columns += np.delete(variables, -1 if value is None else value)[:2].tolist()
     keys: list[Key] = []
-    for column in columns if len(columns) >= (2 if dates is None else 1) else ():
+    for column in columns:
         limits.reserve(_BYTES_PER_KEY_ROW * frame.grid.height * len(keys[:1]))
         if len(keys) < MOST_KEYS and (key := Key.of(frame.grid, column)).repeats:
             keys.append(key)
-    if times is not None and len(variables) > 3:
-        keys += _key_among_variables(frame, times, keys, variables, limits)
-    if not keys:
-        return None
     if times is None:
+        if not keys:
+            return None
         times = max(keys, key=lambda key: (_is_time(frame, key), len(key)))
         keys = [key for key in keys if key is not times]
+    if len(variables) > 3 and (dates is not None or _is_time(frame, times)):
+        keys += _key_among_variables(frame, times, keys, variables, limits)
     return (times, keys) if keys else None
 
 

@@ -138,7 +138,10 @@ def with_fields(**columns):
 def test_a_key_is_known_by_what_it_holds():
     stocks = LONG.ticker.map(NAMES.index) * 7 + 600000
     names = [str(600000 + 7 * place) for place in range(6)]
-    assert_is_sample(read(with_fields(close=LONG.value, Stkcd=stocks).to_csv(index=False)), names=names)
+    long = with_fields(grade=np.random.default_rng(2).integers(20, 30, len(LONG)), close=LONG.value, Stkcd=stocks)
+    assert_is_sample(read(long.to_csv(index=False)), names=names)
+    numbered = long.assign(date=LONG.index % 30).rename(columns={"date": "period"})
+    assert_is_sample(read(numbered.to_csv(index=False)), names=names, dates=[str(number) for number in range(30)])
     unnamed_fields = with_fields(Clsprc=LONG.value, Stkcd=stocks).to_csv(index=False)
     assert refusal(unnamed_fields).code == "ambiguous_field"
     assert_is_sample(read(unnamed_fields, field="Clsprc"), names=names)

@@ -60,7 +60,9 @@ def _from_pandas(frame: Any, options: Mapping[str, Any]) -> Upload:
     for level, name in enumerate(() if is_plain_range else frame.index.names):
         name = f"__index_level_{level}__" if name is None or str(name) in columns else str(name)  # as Arrow names it
         columns[name] = frame.index.get_level_values(level)
-    cells = {name: np.where(column.isna(), None, column.astype(object)).tolist() for name, column in columns.items()}
+    cells = {name: column.astype(object).to_numpy(copy=True) for name, column in columns.items()}
+    for name, column in columns.items():
+        cells[name][np.asarray(column.isna())] = None
     return _as_json(cells, list(columns)[frame.shape[1] :], options)
 
 
@@ -89,7 +91,7 @@ def _as_arrow(table: Any, labels: list[str], options: Mapping[str, Any]) -> Uplo
     return Upload(buffer.getvalue(), _reading(table.num_columns, others, labels, options))
 
 
-def _as_json(columns: dict[str, list[Any]], labels: list[str], options: Mapping[str, Any]) -> Upload:
+def _as_json(columns: Mapping[str, Collection[Any]], labels: list[str], options: Mapping[str, Any]) -> Upload:
     """In pandas' layout `table`, the one that says which columns label the rows."""
     others = {name for name, cells in columns.items() if not all(map(_is_numeric, set(map(type, cells))))}
     records = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
@@ -99,7 +101,7 @@ def _as_json(columns: dict[str, list[Any]], labels: list[str], options: Mapping[
 
 
 def _is_numeric(kind: type) -> bool:
-    return issubclass(kind, Real | Decimal | None) and kind is not bool
+    return kind is not bool and issubclass(kind, Real | Decimal | None)
 
 
 def _json_cell(cell: Any) -> float | str:

@@ -41,7 +41,8 @@ def decompress(payload: Payload, name: str, limits: ReadLimits) -> memoryview:
     except BROKEN_STREAM as error:
         raise UnreadableError(
             f"broken_{name}",
-            f"the {name} data is damaged or cut short ({error}); with curl, send it by --data-binary and not by -d",
+            f"the {name} data couldn't be unpacked ({error}), and may be cut short; with curl, send it by "
+            "--data-binary and not by -d",
         ) from error
 
 

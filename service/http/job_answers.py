@@ -37,7 +37,7 @@ class JobQuery(BaseModel):
     wait: float = Field(
         0, ge=0, le=LONGEST_WAIT, description="Hold the answer until the job ends, for up to these seconds."
     )
-    format: Format = Field("json", description="`csv`, `png` and `svg` show the result of a job that has succeeded.")
+    format: Format = Field("json", description="Any but `json` shows the result of a job that has succeeded.")
 
 
 class PageQuery(BaseModel):

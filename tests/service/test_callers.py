@@ -77,7 +77,7 @@ def test_an_offer_to_upgrade_is_ignored_on_every_request_of_a_connection(server,
     post = b"POST /estimate HTTP/1.1\r\nHost: x\r\n" + H2C + framed
     get = b"GET /healthz HTTP/1.1\r\nHost: x\r\n" + H2C + b"\r\n"
     answers = exchange(server, post + get + post + LAST)
-    assert (answers.count(b"HTTP/1.1 200"), answers.count(b'"n":100,"p":30')) == (4, 2)
+    assert (answers.count(b"HTTP/1.1 200"), answers.count(b'"q_hat":2,"sigma2_hat"')) == (4, 2)
 
 
 def test_a_client_that_sends_everything_before_it_reads_gets_its_413(server):

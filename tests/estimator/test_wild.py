@@ -236,3 +236,15 @@ def test_later_rows_are_judged_by_the_window_before_them(options, expected):
     later[[0, 2, 4, 6], [1, 3, 5, 7]] = 1e20, np.log(0.01), np.log(0.5), np.nan
     wild = wild_in_later_rows(RETURNS[:250], later, Options(**options))
     assert set(zip(*np.nonzero(wild), strict=True)) == expected
+
+
+def test_a_jump_that_the_window_kept_takes_no_later_cell_with_it():
+    window = changed(RETURNS[:250], np.s_[9, 3], to=-2.0)
+    later = changed(RETURNS[250:], np.s_[0, 1], to=1e20)
+    assert np.argwhere(wild_in_later_rows(window, later, Options(wild="missing"))).tolist() == [[0, 1]]
+
+
+def test_a_gap_that_began_before_the_last_rows_is_not_judged():
+    prices = changed(changed(PRICES, np.s_[200:, 3], times=0.01), np.s_[195:205, 3], to=np.nan)
+    assert named(estimate(prices, transform="log_returns")) == {(205, 3, False)}
+    assert named(estimate(prices, transform="log_returns", last=100)) == set()

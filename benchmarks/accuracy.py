@@ -4,18 +4,20 @@ import argparse
 import sys
 import zlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import pairwise
 from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from screenot.ScreeNOT import adaptiveHardThresholding
 from sklearn.decomposition import PCA
 from threadpoolctl import threadpool_limits
 
 from estimator import Estimate, estimate
 from tests.support import measured
-from tests.support.designs import DESIGNS, FADING_DESIGNS, NEIGHBOUR_DESIGNS
+from tests.support.designs import DESIGNS, FADING_DESIGNS, MANY_FACTOR_DESIGNS, NEIGHBOUR_DESIGNS
 from tests.support.families import FAMILIES, HARDER_FAMILIES, Panel, Source, paper_settings, planted_families
 from tests.support.measured import FTSE_INDUSTRIES, SP500_INDUSTRIES
 
@@ -23,6 +25,7 @@ from tests.support.measured import FTSE_INDUSTRIES, SP500_INDUSTRIES
 RIVALS = ("parallel_analysis", "onatski, corr.", "act", "kritchman_nadler", "gap")
 # scikit-learn refuses wide panels, and its time grows with p³: seconds for one panel of 240 columns.
 MLE_MOST_COLUMNS = 80
+PROBABILITY_BANDS = (0.0, 0.5, 0.7, 0.9, 1.0)
 
 
 class Outcome(NamedTuple):
@@ -36,6 +39,11 @@ class Outcome(NamedTuple):
     def span(self) -> range:
         assert self.robust.q_range is not None
         return range(self.robust.q_range[0], self.robust.q_range[1] + 1)
+
+    @property
+    def verdict(self) -> tuple[float, bool]:
+        assert self.robust.q_major_probability is not None
+        return self.robust.q_major_probability, self.robust.q_major in self.truth
 
 
 Groups = Mapping[str, Sequence[Outcome]]
@@ -81,6 +89,7 @@ def held_out_groups(stockdata: Path, seed: int) -> Groups:
         "stocks of 2003-08 by industry": judge_sets(measured.industry_sets(returns, large, sets=100, seed=seed)),
         "portfolios of them": judge_sets(measured.fund_sets(returns, large, sets=100, seed=seed)),
         "by GICS sector": judge_sets(measured.industry_sets(returns, sectors, sets=100, seed=seed)),
+        "funds that mix them": judge_sets(measured.mixture_sets(returns, sets=100, seed=seed)),
     }
 
 
@@ -102,6 +111,35 @@ def collapses(data: Path, seed: int, subsamples: int) -> str:
             result, tried = estimate(one.matrix[rows], method="robust"), tried + 1
             found += [f"{one.name} ({result.q_major}, {result.q_hat})"] * (result.q_major in (0, 1))
     return f"`q_major` is 0 or 1 in {len(found)} of {tried} subsamples. {', '.join(sorted(set(found)))}"
+
+
+def print_jumps(data: Path | None, stockdata: Path | None) -> None:
+    """On how many steps of a moving window each count changes by three or more."""
+    # Each market's returns, with the window and the step.
+    markets: dict[str, tuple[pd.DataFrame, int, int]] = {}
+    if data:
+        portfolios = measured.industry_portfolios(data / "french_49_industries.csv")
+        markets["FTSE 100"] = (measured.log_returns(data / "ftse100_prices.csv.gz"), 252, 21)
+        markets["49 industries, 360 months"] = (portfolios, 360, 6)
+        markets["49 industries, 120 months"] = (portfolios, 120, 12)
+    if stockdata:
+        markets["S&P 500, 2003-08"] = (measured.sector_returns(stockdata)[0], 252, 21)
+    for name, (returns, window, step) in markets.items():
+        results = [
+            estimate(rows, method="robust") for rows in measured.market_windows(returns, window=window, step=step)
+        ]
+        changes = np.diff(np.array([(result.q_major, result.q_hat) for result in results]), axis=0)
+        major, counted = (np.abs(changes) >= 3).sum(axis=0)
+        print(f"{name}: in {len(changes)} steps `q_major` jumps {major} times, and `q_hat` {counted}")
+
+
+def print_calibration(groups: Mapping[str, Sequence[tuple[float, bool]]]) -> None:
+    """Takes each case's `q_major_probability`, and whether its `q_major` was right."""
+    bands = list(pairwise(PROBABILITY_BANDS))
+    print(f"\n| data | {' | '.join(f'{low} to {high}' for low, high in bands)} |\n|---|{'--:|' * len(bands)}")
+    for name, verdicts in groups.items():
+        in_bands = [[right for chance, right in verdicts if low < chance <= high] for low, high in bands]
+        print(f"| {name} | {' | '.join(f'{sum(rights)} of {len(rights)}' for rights in in_bands)} |")
 
 
 def print_tables(groups: Groups, methods: Sequence[str]) -> None:
@@ -149,6 +187,8 @@ def main() -> None:
         "all designs": designs,
         "those with noise shared among neighbours": [one for one in designs if one.name in NEIGHBOUR_DESIGNS],
         "the others": [one for one in designs if one.name not in NEIGHBOUR_DESIGNS],
+        "12 to 30 strong factors": play({name: one for name, one in MANY_FACTOR_DESIGNS.items() if "factors" in name}),
+        "10 to 30 scales": play({"many scales": MANY_FACTOR_DESIGNS["many scales"]}),
         "designs with a fading tail": play(FADING_DESIGNS),
         "noise families": play(FAMILIES),
         "harder families": play(HARDER_FAMILIES),
@@ -159,6 +199,8 @@ def main() -> None:
     everything = [outcome for outcomes in groups.values() for outcome in outcomes]
     methods = list(dict.fromkeys(name for one in everything for name in one.counts)) if arguments.all else RIVALS
     print_tables(groups, methods)
+    print_calibration({name: [outcome.verdict for outcome in outcomes] for name, outcomes in groups.items()})
+    print_jumps(arguments.data, arguments.stockdata)
     if arguments.data:
         print(f"\n{collapses(arguments.data, arguments.seed, arguments.panels // 5)}")
     if arguments.all:

@@ -34,8 +34,9 @@ def settle_rank(sample: Sample) -> RankVerdict:
     reduced = Spectrum(spectrum.eigenvalues[:rank], *((n, rank) if p <= n else (rank, p)))
     if _is_noise_free(reduced, expected=min(columns, rows, spectrum.degrees - 1)):
         advice = (
-            "The data look free of noise, so the count is their rank, whatever the method or sigma2. If they should "
-            "be noisy, look for columns computed from others, or an n that is too large."
+            "The data look free of noise, so the count is their rank, whatever the method or sigma2, though robust "
+            "leaves out a tail that fades into rounding. If they should be noisy, look for columns computed from "
+            "others, or an n that is too large."
         )
         return RankVerdict(sample.with_spectrum(spectrum), True, (Notice("rank_deficient", f"{seen} {advice}"),))
     advice = (

@@ -27,7 +27,7 @@ def reach_verdict(ranked: RankVerdict, method: Method, tuning: Tuning) -> Verdic
         bound = tuning.max_spikes or max(spectrum.rank, min(method.default_max_spikes, spectrum.m - 2))
         q = min(spectrum.rank, bound)
         count = method.without_noise(ranked.sample, Count(q, spectrum.noise_variance(q), bound, np.empty(0)))
-        return Verdict(count, None, q < spectrum.rank)
+        return Verdict(count, None, bound == count.q < spectrum.rank)
     count = method.count(ranked.sample, tuning)
     return Verdict(count, known, count.q >= min(count.max_spikes, len(spectrum.eigenvalues) - 1))
 

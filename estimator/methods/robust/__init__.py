@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 
+from estimator.arrays import FloatArray
 from estimator.laws import tracy_widom
 from estimator.methods.base import Count, Method, Tuning
 from estimator.methods.robust import tuned
 from estimator.methods.robust.bulk import Bulk
-from estimator.methods.robust.major import weigh_counts, without_slight
+from estimator.methods.robust.major import Majors, weigh_counts, without_slight
+from estimator.methods.robust.rivals import Rival, find_rivals
 from estimator.methods.robust.whitening import whiten
 from estimator.spectra.sample import Sample
 
@@ -22,7 +24,7 @@ def default_significance(n: int, p: int) -> float:
 def edge_count(bulk: Bulk) -> tuple[int, int]:
     """The count of the edge test at the default level, and the most that any level may give."""
     counted = bulk.count(default_significance(bulk.shape.degrees, bulk.shape.p))
-    explaining_all = int(np.searchsorted(bulk.shares.cumsum(), tuned.ALL_EXPLAINED)) + 1
+    explaining_all = _explaining_all(bulk.shares)
     most = explaining_all if counted > explaining_all and not bulk.is_white_below(counted) else bulk.most
     return min(counted, most), most
 
@@ -46,35 +48,60 @@ def _rule(sample: Sample, tuning: Tuning, max_spikes: int) -> Count:
     count = Count(
         q, shape.noise_variance(q), bound, scores, levels, tracy_widom.survival(scores), (), whitened.corrections
     )
-    return _with_range(count, majors.major, majors.low, min(majors.high, most))
+    majors = majors._replace(high=min(majors.high, most))
+    # Past `most` the eigenvalues are noise by definition.
+    rivals = [rival for rival in find_rivals(sample, whitened, counted, majors.major) if rival.factors <= most]
+    return _with_certainty(count, majors, rivals)
 
 
 def _without_noise(sample: Sample, count: Count) -> Count:
-    """The count is the rank, and the shares alone say how much of it matters."""
+    """The count is the rank, unless a long tail fades into rounding. The shares alone say how much of it matters."""
     values = (sample.correlation_spectrum if sample.has_matrix else sample.spectrum).eigenvalues
-    major = without_slight(values / values.sum(), count.q)
-    return _with_range(count, major, major, major)
+    shares = values / values.sum()
+    rank = sample.spectrum.rank
+    if rank >= tuned.LEAST_FADING_RANK and shares[rank - 1] < tuned.LEAST_SHARE_BEFORE_DROP:
+        q = min(count.q, _explaining_all(shares))
+        count = count._replace(q=q, sigma2=sample.spectrum.noise_variance(q))
+    major = without_slight(shares, count.q)
+    chances = np.zeros(rank + 1)
+    chances[without_slight(shares, rank)] = 1.0 if major == rank else tuned.CHANCE_BY_SHARES_ALONE
+    return _with_certainty(count, Majors(major, major, major, chances), [])
 
 
-def _with_range(count: Count, major: int, low: int, high: int) -> Count:
+def _explaining_all(shares: FloatArray) -> int:
+    return int(np.searchsorted(shares.cumsum(), tuned.ALL_EXPLAINED)) + 1
+
+
+def _with_certainty(count: Count, majors: Majors, rivals: list[Rival]) -> Count:
+    """The count with `q_major`, its probability and the range, all within the caller's bound."""
     q = count.q
-    major = min(major, q)
-    low, high = min(low, major), max(min(high, count.max_spikes), q)
-    return count._replace(q_major=major, q_range=(low, high), why_unclear=_why_unclear(low, major, q, high))
+    major = min(majors.major, q)
+    low = min(majors.low, major)
+    high = max(min(majors.high, count.max_spikes), q)
+    probability = min(float(majors.chances[major]), tuned.SUREST)
+    reason = None
+    for rival in rivals:
+        factors = min(rival.factors, count.max_spikes)
+        if not low <= factors <= high:
+            low = min(low, factors)
+            high = max(high, factors)
+            reason = rival.reason
+    if any(rival.may_be_major and rival.factors != major for rival in rivals):
+        probability *= tuned.CHANCE_BESIDE_RIVAL
+    why = None
+    if low < high:
+        why = f"The count could be anywhere from {low} to {high}: {reason or _why_unclear(low, major, q, high)}."
+    return count._replace(q_major=major, q_major_probability=probability, q_range=(low, high), why_unclear=why)
 
 
-def _why_unclear(low: int, major: int, q: int, high: int) -> str | None:
-    if low == high:
-        return None
+def _why_unclear(low: int, major: int, q: int, high: int) -> str:
     if 0 < major < q:
-        reason = f"{q} stand above the noise, but what comes after the first {major} looks slight or local"
-    elif low < q < high:
-        reason = "the eigenvalues fade into the noise without one clear step"
-    elif low < q:
-        reason = f"what comes after the first {low} is weak" if low else "even the first factor is weak"
-    else:
-        reason = f"eigenvalue {q + 1} may be a weak factor, though noise could also explain it"
-    return f"The count may be anything from {low} to {high}: {reason}."
+        return f"{q} stand above the noise, but what comes after the first {major} looks slight or local"
+    if low < q < high:
+        return "the eigenvalues fade into the noise without one clear step"
+    if low < q:
+        return f"what comes after the first {low} is weak" if low else "even the first factor is weak"
+    return f"eigenvalue {q + 1} may be a weak factor, though noise could also explain it"
 
 
 ROBUST = Method(

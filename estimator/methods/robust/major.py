@@ -23,17 +23,66 @@ class Majors(NamedTuple):
     major: int
     low: int
     high: int
+    chances: FloatArray
+    """Of the counts 0, 1, 2, …."""
 
 
 def weigh_counts(whitened: Whitened, counted: int) -> Majors:
     """The likeliest count of major factors and its rivals, given how many passed the edge test."""
-    signs = candidate_signs(whitened, counted)
+    candidates = find_candidates(whitened, counted)
+    signs = candidate_signs(whitened, counted, candidates)
     scores = sum((tuned.WEIGHTS[name] * sign for name, sign in signs.items()), np.zeros(1))
-    rivals = np.flatnonzero(scores >= scores.max() + np.log(tuned.OPEN_ODDS))
+    odds = np.append(np.zeros(candidates.fewest), np.exp(scores - scores.max()))
+    likeliest = int(odds.argmax())
+    rivals = np.flatnonzero(odds >= tuned.OPEN_ODDS)
     cliff = _last_cliff(whitened.bulk, counted) if CROSS_CORRELATION in whitened.corrections else 0
+    chances = odds / odds.sum()
     # One such group is a factor like the others. Many are the noise that the links were meant for.
-    major = cliff if cliff == counted + 1 == scores.argmax() + 1 else int(scores.argmax())
-    return Majors(major, int(rivals[0]), max(int(rivals[-1]), cliff))
+    if cliff == counted + 1 == likeliest + 1:
+        # The signs can't tell the count with that group from the count without it.
+        chances = np.append(chances, 0.0)
+        chances[[counted, cliff]] = chances[[counted, cliff]].mean()
+        likeliest = cliff
+    return Majors(likeliest, int(rivals[0]), max(int(rivals[-1]), cliff), chances)
+
+
+class Candidates(NamedTuple):
+    fewest: int
+    most: int
+    before_slight: int
+    """The counted factors, as far as the first slight one."""
+
+
+def find_candidates(whitened: Whitened, counted: int) -> Candidates:
+    """The counts that are scored. They keep no slight factor, and leave out no factor that is plain to see."""
+    bulk = whitened.bulk
+    is_clean = bulk.is_white_below(counted) and CROSS_CORRELATION not in whitened.corrections
+    ends_in_drop = is_clean and _ends_in_drop(whitened, counted)
+    has_one_edge = is_clean and (not whitened.corrections or bulk.shares[counted:].sum() > tuned.NEGLIGIBLE_NOISE)
+    last = counted if ends_in_drop or has_one_edge else without_slight(bulk.shares, counted)
+    # Counts past the tested one are candidates as far as white noise couldn't explain them, and one further.
+    above_white = bulk.last_above(bulk.white_edges.centres)
+    most = last if last < counted else min(max(counted, min(above_white, counted + tuned.MOST_ADDED)) + 1, bulk.most)
+    if ends_in_drop:
+        fewest = counted
+    elif counted >= tuned.FEWEST_BESIDE_MARKET and bulk.spread_scores[counted - 1] < tuned.NEARLY_WHITE:
+        # A market dwarfs its sectors, and the step after it would otherwise vie with the step after them.
+        fewest = 2
+    else:
+        fewest = int((_steps(whitened.with_links)[:counted] > tuned.PLAIN_STEP).any())
+    return Candidates(min(fewest, last), most, last)
+
+
+def _ends_in_drop(whitened: Whitened, counted: int) -> bool:
+    """Whether the spectrum drops after the last factor, as it does for funds that mix a few assets.
+
+    After a few factors the correlations must drop too, or the last may be a pair of near-copies.
+    """
+    shares = whitened.bulk.shares
+    if counted == 0 or shares[counted - 1] < tuned.LEAST_SHARE_BEFORE_DROP:
+        return False
+    is_no_pair = counted > tuned.FEW_FACTORS or _steps(shares)[counted - 1] > tuned.DROP
+    return bool(is_no_pair and _steps(whitened.with_links)[counted - 1] > tuned.DROP)
 
 
 def without_slight(shares: FloatArray, counted: int) -> int:
@@ -44,23 +93,19 @@ def without_slight(shares: FloatArray, counted: int) -> int:
     return int(slight.argmax()) if slight.any() and shares[: tuned.FEW_FACTORS].sum() > tuned.EXPLAINED else counted
 
 
-def candidate_signs(whitened: Whitened, counted: int) -> dict[str, FloatArray]:
-    """The value of each sign at the counts 0, 1, 2, …. Counts that would keep a slight factor aren't candidates."""
-    bulk, shares = whitened.bulk, whitened.bulk.shares
+def candidate_signs(whitened: Whitened, counted: int, candidates: Candidates) -> dict[str, FloatArray]:
+    """The value of each sign at each count from `candidates.fewest` to `candidates.most`."""
+    bulk = whitened.bulk
+    shares = bulk.shares
     is_white = bulk.is_white_below(counted)
-    is_clean = is_white and CROSS_CORRELATION not in whitened.corrections
-    has_one_edge = is_clean and (not whitened.corrections or shares[counted:].sum() > tuned.NEGLIGIBLE_NOISE)
-    last = counted if has_one_edge else without_slight(shares, counted)
+    steps = _steps(whitened.with_links)
     scores = bulk.white_edges.scores(bulk.eigenvalues)
-    # Counts past the tested one are candidates as far as white noise couldn't explain them, and one further.
-    above_white = bulk.last_above(bulk.white_edges.centres)
-    most = last if last < counted else min(max(counted, min(above_white, counted + tuned.MOST_ADDED)) + 1, bulk.most)
-    counts = np.arange(most + 1)
+    counts = np.arange(candidates.fewest, candidates.most + 1)
 
     def of_last_kept(values: FloatArray) -> FloatArray:
-        return np.append(0.0, values[:most])
+        return np.append(0.0, values)[counts]
 
-    left_out = np.log1p(np.maximum(last - counts, 0))
+    left_out = np.log1p(np.maximum(candidates.before_slight - counts, 0))
     over_noise = np.log(bulk.eigenvalues[: bulk.most] / bulk.white_edges.centres)
     # Against the largest eigenvalue of the correlations of independent columns, as in Horn's test.
     over_chance = np.log(shares * bulk.shape.p / upper_edge(bulk.shape.c))
@@ -71,7 +116,7 @@ def candidate_signs(whitened: Whitened, counted: int) -> dict[str, FloatArray]:
     third = np.log(whitened.with_links[_CURVE_FACTORS - 1] / np.median(whitened.with_links))
     likeness = np.interp(curve_share, (tuned.LEAST_CURVE_SHARE, tuned.EXPLAINED), (0, 1)) * np.clip(third - 1, 0, 1)
     return {
-        "step": of_last_kept(np.log(_steps(whitened.with_links) + tuned.SMALL_STEP)),
+        "step": of_last_kept(np.log(steps + tuned.SMALL_STEP)),
         "step in the correlations": of_last_kept(np.log(_steps(shares) + tuned.SMALL_CORRELATION_STEP)),
         # The first steps are large in any spectrum that fades.
         "only the first": (counts == 1) * 1.0,
@@ -79,15 +124,24 @@ def candidate_signs(whitened: Whitened, counted: int) -> dict[str, FloatArray]:
         "three, on a curve": (counts == _CURVE_FACTORS) * likeness,
         "last one over the noise": of_last_kept(scores.clip(*tuned.TELLING_SCORES)),
         "last one over chance": of_last_kept(over_chance.clip(-1, 0)),
-        "kept": of_last_kept(over_noise.clip(0, 1).cumsum()),
+        "kept": of_last_kept(_charge(over_noise.clip(0, 1).cumsum(), steps[: bulk.most])),
         "kept over chance": of_last_kept(kept_over_chance),
         "left out": left_out,
-        # A longer bulk shows more convincingly that it is white.
-        "left out above white, unlinked noise": left_out * is_clean * np.log(bulk.shape.m),
         # Slight factors show only where rows far outnumber columns. In a short sample, what shows is strong.
         "left out above white noise, in a short sample": left_out * is_white * min(bulk.shape.c, 1.0) ** 0.5,
         "left out of the spiked model": left_out * (is_white and not whitened.corrections),
     }
+
+
+def _charge(kept: FloatArray, steps: FloatArray) -> FloatArray:
+    """What keeping each number of factors costs. At a step that outdoes the earlier ones, only the first few cost.
+
+    Many strong factors would otherwise cost more than leaving them all out.
+    """
+    earlier = np.append(0.0, np.maximum.accumulate(steps)[:-1]).clip(max=tuned.DROP)
+    forgiven = np.clip((steps - earlier) / tuned.FORGIVING_MARGIN, 0, 1)
+    charge: FloatArray = kept - forgiven * np.maximum(kept - tuned.ALWAYS_CHARGED, 0)
+    return charge
 
 
 def _last_cliff(bulk: Bulk, counted: int) -> int:

@@ -52,6 +52,8 @@ LEAST_STRENGTH_IF_CROWDED = 3.0
 """Likewise for a count of half the columns or more, where a few quiet columns can pass for the whole bulk."""
 ALL_EXPLAINED = 0.999
 """Where no white bulk shows the level of the noise, what is left after this share of the variance is the noise."""
+LEAST_FADING_RANK = 6
+"""That goes for data without noise too, from this rank. A lower one leaves no room for a tail after a curve's three."""
 
 # The factors that matter.
 FEW_FACTORS = 8
@@ -70,6 +72,19 @@ MOST_ADDED = 8
 """How far past the edge test's count the candidates reach."""
 CLIFF = 0.2
 """A clear step between the logarithms of two eigenvalues."""
+PLAIN_STEP = 0.4
+"""With such a step after a counted factor, 1.5-fold, the count of major factors isn't 0."""
+DROP = 0.7
+"""With such a step down to white noise, twofold, every counted factor is major."""
+LEAST_SHARE_BEFORE_DROP = 1e-4
+"""A last factor with less of the variance is the tail of a fitted curve, and what it drops to is rounding."""
+FEWEST_BESIDE_MARKET = 3
+NEARLY_WHITE = 12.0
+"""With this many factors above a bulk whose spread has a standard score under this, more than one is major."""
+ALWAYS_CHARGED = 9.0
+FORGIVING_MARGIN = 0.5
+"""Each strong factor that a count keeps lowers its odds. Those past this many cost nothing if the step after the last
+exceeds every earlier step, or else `DROP`, by this margin."""
 SMALL_STEP = 0.2
 SMALL_CORRELATION_STEP = 0.03
 """Steps between the logarithms of eigenvalues that are under these are all alike: noise has such steps."""
@@ -78,19 +93,34 @@ TELLING_SCORES = (-3.0, 8.0)
 TELLING_RATIOS = (-0.3, 0.3)
 """Likewise for the logarithm of a correlation eigenvalue over the largest that chance gives."""
 
+# Rival counts, and the probability.
+SUREST = 0.98
+"""No probability is higher: of the counts that the signs are surest of, about one in fifty is wrong."""
+CHANCE_BESIDE_RIVAL = 0.6
+"""What is left of the probability when a count from `rivals.py` vies with `q_major`."""
+CHANCE_BY_SHARES_ALONE = 0.8
+"""The probability for data without noise whose slight factors were cut: about that on the measured sets with a cut."""
+GREAT_DROP = 10.0
+"""A ratio of two eigenvalues at which an analyst may stop, whatever their shares."""
+DIFFICULTY_SHARE = 1 / 3
+"""A component that holds this much of yes/no items' skewness may be their difficulty."""
+FEWEST_GROUPS = 5
+"""If the links took this many factors for noise, the range reaches them. Fewer are mostly pairs of like columns."""
+HIDDEN_BY_ROWS = 1.1
+"""Without the rows, an eigenvalue over this multiple of the white edge may be a factor that a wide bulk hides."""
+
 WEIGHTS = {
-    "step": 1.51,
-    "step in the correlations": 1.58,
-    "only the first": -4.94,
-    "only the first two": -1.82,
-    "three, on a curve": 3.08,
-    "last one over the noise": 0.87,
-    "last one over chance": 2.89,
-    "kept": -1.0,
-    "kept over chance": 1.04,
-    "left out": -3.62,
-    "left out above white, unlinked noise": 0.02,
-    "left out above white noise, in a short sample": -4.01,
-    "left out of the spiked model": -4.13,
+    "step": 1.43,
+    "step in the correlations": 1.63,
+    "only the first": -5.01,
+    "only the first two": -1.84,
+    "three, on a curve": 3.24,
+    "last one over the noise": 0.89,
+    "last one over chance": 3.05,
+    "kept": -1.11,
+    "kept over chance": 1.01,
+    "left out": -3.85,
+    "left out above white noise, in a short sample": -3.84,
+    "left out of the spiked model": -4.19,
 }
 """The log-odds that a unit of each sign in `major.py` gives a count."""

@@ -84,7 +84,7 @@ def test_one_small_group_that_shows_in_the_correlations_is_not_lost_to_the_links
     noise = upper_quantiles((np.arange(p - 3) + 0.5) / (p - 3), p / n)
     eigenvalues, correlations = np.r_[40, 11, 4.5, noise], np.r_[12, 3.8, 2.3, 1.33, 0.52 * noise[1:]]
     bulk = Bulk(eigenvalues, Spectrum(eigenvalues, n, p), shares=correlations / correlations.sum())
-    assert weigh_counts(Whitened(bulk, eigenvalues, ("cross_correlation",)), 3) == (4, 3, 4)
+    assert weigh_counts(Whitened(bulk, eigenvalues, ("cross_correlation",)), 3)[:3] == (4, 3, 4)
     assert weigh_counts(Whitened(bulk, eigenvalues, ("column_scales",)), 3).major == 3
 
 

@@ -244,7 +244,8 @@ def test_a_jump_that_the_window_kept_takes_no_later_cell_with_it():
     assert np.argwhere(wild_in_later_rows(window, later, Options(wild="missing"))).tolist() == [[0, 1]]
 
 
-def test_a_gap_that_began_before_the_last_rows_is_not_judged():
+def test_a_gap_that_began_before_a_window_is_not_judged():
     prices = changed(changed(PRICES, np.s_[200:, 3], times=0.01), np.s_[195:205, 3], to=np.nan)
     assert named(estimate(prices, transform="log_returns")) == {(205, 3, False)}
-    assert named(estimate(prices, transform="log_returns", last=100)) == set()
+    windows = estimate_rolling(prices, window=100, step=1, transform="log_returns", start=190).windows
+    assert [window.start for window in windows if "wild_values" in window.warnings] == ["191", "192", "193", "194"]

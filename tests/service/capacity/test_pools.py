@@ -4,9 +4,11 @@ import gzip
 import io
 import os
 import threading
+import weakref
 import zipfile
 from functools import partial
 
+import numpy as np
 import orjson
 import pytest
 
@@ -53,6 +55,15 @@ def test_a_step_runs_where_its_cost_says_and_the_cheaper_one_after_it_stays_ther
     light, heavy, light_after_heavy = run(chain(0, 0.9), chain(0, 1.1), chain(0, 1.1, 0), budget=budget)
     assert light == os.getpid() not in (heavy, light_after_heavy)
     assert budget.reserved == 300
+
+
+def test_what_a_step_holds_is_freed_before_the_next_one_runs():
+    file = np.zeros(10)
+    still_there = weakref.ref(file)
+    second = Step(0, lambda _: still_there() is None)
+    first = Step(0, partial(lambda file, _: second, file))
+    del file
+    assert run(first, budget=MemoryBudget(1)) == [True]
 
 
 def test_a_compressed_file_is_unpacked_once_and_then_judged_by_its_real_size(api, monkeypatch):

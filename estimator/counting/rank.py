@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimator.checks.residual import looks_white
-from estimator.notices import Notice
+from estimator.notices import Notice, counted
 from estimator.preparation.copies import SMALLEST_BULK, find_copies
 from estimator.spectra.sample import Sample
 from estimator.spectra.spectrum import SINGLE_PRECISION_ROUNDING, SMALLEST_SIZE, Spectrum, rounding_floor
@@ -27,23 +27,22 @@ def settle_rank(sample: Sample) -> RankVerdict:
     spectrum = _with_small_variables(sample) or _without_rounding_bulk(sample.spectrum)
     if not spectrum.is_rank_deficient:
         return RankVerdict(sample.with_spectrum(spectrum))
-    seen = f"Only {spectrum.rank} eigenvalue(s) differ from zero, though the shape allows {spectrum.m}."
+    seen = f"only {counted(spectrum.rank, 'eigenvalue')} of {spectrum.m:,} above zero"
     rows, columns = _distinct_lines(spectrum, sample)
     # The zeros stand for lost rows or lost columns, whichever there are fewer of.
     rank, n, p = spectrum.rank, min(spectrum.degrees, max(rows - 1, spectrum.rank)), spectrum.p
     reduced = Spectrum(spectrum.eigenvalues[:rank], *((n, rank) if p <= n else (rank, p)))
     if _is_noise_free(reduced, expected=min(columns, rows, spectrum.degrees - 1)):
-        advice = (
-            "The data look free of noise, so the count is their rank, whatever the method or sigma2, though robust "
-            "leaves out a tail that fades into rounding. If they should be noisy, look for columns computed from "
-            "others, or an n that is too large."
+        message = (
+            "The count is the rank, though robust leaves out a tail that fades into rounding: there seems to be no "
+            f"noise, with {seen}. If there should be, look for columns computed from others, or too large an n."
         )
-        return RankVerdict(sample.with_spectrum(spectrum), True, (Notice("rank_deficient", f"{seen} {advice}"),))
-    advice = (
-        "Some columns or rows depend on others. The zeros were left out of the noise, but such a column can still "
-        f"pass for a factor: remove it. If the data hold no noise at all, the count is {spectrum.rank}."
+        return RankVerdict(sample.with_spectrum(spectrum), True, (Notice("rank_deficient", message),))
+    message = (
+        f"A false factor is possible: some columns or rows depend on others, which leaves {seen}. "
+        f"Remove them. If the data hold no noise at all, the count is {spectrum.rank}."
     )
-    return RankVerdict(sample.with_spectrum(reduced), False, (Notice("rank_deficient", f"{seen} {advice}"),))
+    return RankVerdict(sample.with_spectrum(reduced), False, (Notice("rank_deficient", message),))
 
 
 def _distinct_lines(spectrum: Spectrum, sample: Sample) -> tuple[int, int]:

@@ -39,13 +39,14 @@ def doubts(ranked: RankVerdict, method: Method, tuning: Tuning, verdict: Verdict
         room = len(spectrum.floats) - method.spare_eigenvalues
         suggestion: dict[str, str | int | bool] | None = None
         if count.q >= room and not spectrum.is_whole:
-            advice = "the end of the eigenvalues sent. It is a lower limit: send more of the spectrum"
+            advice = "the end of the eigenvalues sent. Send more of the spectrum"
         elif count.q >= room or count.q < (tuning.max_spikes or method.default_max_spikes):
-            advice = "the most that this shape allows. It is a lower limit: more variables or rows would show more"
+            advice = "the most that this shape allows. More variables or rows would show more"
         else:
-            advice = "its bound. It is a lower limit: raise max_spikes"
+            advice = "its bound. Raise max_spikes"
             suggestion = {"max_spikes": min(max(2 * count.q, 10), room)}
-        notices.append(Notice("at_max_spikes", f"The count of {count.q} reached {advice}.", suggestion))
+        message = f"The count of {count.q} is a lower limit: it reached {advice}."
+        notices.append(Notice("at_max_spikes", message, suggestion))
     if count.why_unclear:
         notices.append(Notice("count_unclear", count.why_unclear))
     if ranked.noise_free:
@@ -53,7 +54,7 @@ def doubts(ranked: RankVerdict, method: Method, tuning: Tuning, verdict: Verdict
     if not method.corrects_noise:
         notices += residual_notices(spectrum, count.q, verdict.known_sigma2, at_bound=verdict.at_bound)
     elif not ranked.sample.has_matrix and not looks_white(spectrum, count.q):
-        message = f"The noise doesn't look white, and {method.name} can't correct it from eigenvalues: send the data."
+        message = f"The count is unreliable: the noise isn't white. For {method.name} to correct it, send the data."
         notices.append(Notice("noise_not_white", message))
     # Advice to switch to the method in use would lead nowhere.
     return [replace(n, suggestion=None) if n.suggestion == {"method": method.name} else n for n in notices]

@@ -248,4 +248,4 @@ def test_a_gap_that_began_before_a_window_is_not_judged():
     prices = changed(changed(PRICES, np.s_[200:, 3], times=0.01), np.s_[195:205, 3], to=np.nan)
     assert named(estimate(prices, transform="log_returns")) == {(205, 3, False)}
     windows = estimate_rolling(prices, window=100, step=1, transform="log_returns", start=190).windows
-    assert [window.start for window in windows if "wild_values" in window.warnings] == ["191", "192", "193", "194"]
+    assert [window.start for window in windows if "wild_values" in window.warnings] == [191, 192, 193, 194]

@@ -113,6 +113,7 @@ class SharedOptions(_ForAllCounts):
             select, exclude = (_named_columns(names, read | aside) for names in (self.select, self.exclude))
             keywords["select"] = [name for name in select if name not in aside] or select
             keywords["exclude"] = [name for name in exclude if name not in aside]
+        keywords["known_factors"] = _named_columns(self.known_factors, {*(table.columns or ())})
         return keywords
 
     def joins_rows(self) -> bool:

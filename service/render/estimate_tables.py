@@ -71,7 +71,8 @@ def _risk_model(result: Json) -> Rows:
     factors = model["exposures"]["columns"]
     exposures = numbers_of(model["exposures"]).tolist()
     weights = numbers_of(model["factor_weights"]).T.tolist()
-    suffixes = [name.removeprefix("factor_") for name in factors]
+    # A group that is called 1 must not share its headings with factor_1.
+    suffixes = [f"known_{name}" if name.isdecimal() else name.removeprefix("factor_") for name in factors]
     by_factor = [f"{name}_{suffix}" for name in ("exposure", "weight", "covariance") for suffix in suffixes]
     blank = (None,) * len(factors)
     yield ("name", "kind", "mean", "specific_variance", *by_factor, *shared, "similarity")

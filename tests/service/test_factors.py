@@ -41,6 +41,21 @@ def test_groups_come_as_a_further_file_and_a_wrong_name_is_refused(api):
     assert_problem(api.post("/estimate?known_factors=SPX", content=BODY), 422, "unknown_column", "Did you mean 'SPY'")
 
 
+@pytest.mark.parametrize("nothing", ["", "none"])
+def test_an_empty_list_of_series_is_none(api, nothing):
+    assert api.post(f"/estimate?known_factors={nothing}", content=BODY).json().get("known") is None
+
+
+def test_numbered_groups_and_factors_have_headings_of_their_own(api):
+    groups = {column: column % 2 + 1 for column in range(30)}
+    body = {
+        "data": PANEL.returns.to_numpy().tolist(),
+        "groups": {str(name): str(each) for name, each in groups.items()},
+    }
+    headings = api.post("/estimate?include=risk_model&components=1&format=csv", json=body).text.split(",")
+    assert headings[4:7] == ["exposure_known_1", "exposure_known_2", "exposure_1"]
+
+
 def test_the_terminal_shows_the_known_factors_and_each_factors_strongest_members(tmp_path):
     (tmp_path / "returns.csv").write_bytes(BODY)
     flags = "--method robust --known-factors SPY --rotation varimax --include summary"

@@ -85,7 +85,12 @@ def test_unequal_betas_within_groups_are_an_omitted_factor_that_moves_with_them(
     result = estimate(data, method="robust", groups={column: column % 4 for column in range(40)}, include=ALL)
     assert result.q_hat == 1
     assert model_covariance(result.risk_model) == pytest.approx(truth, abs=0.25)
-    assert np.sum(result.risk_model.exposures.data[:, -1] ** 3) > 0
+
+
+def test_beside_groups_every_portfolio_is_neutral_and_the_largest_exposures_are_positive():
+    model = estimate(PANEL.returns, groups=PANEL.groups, include=ALL, components=8).risk_model
+    assert model.factor_weights.data[6:].sum(axis=1) == pytest.approx(0, abs=1e-12)
+    assert (np.sum(model.exposures.data[:, 6:] ** 3, axis=0) > 0).all()
 
 
 def test_a_column_far_quieter_than_its_group_keeps_some_variance_of_its_own():

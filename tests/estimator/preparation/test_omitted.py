@@ -33,6 +33,12 @@ def test_under_white_noise_every_method_counts_and_the_noise_variance_is_right(w
     assert result.diagnostics.degrees_of_freedom == (88 if way == "known_factors" else 99)
 
 
+def test_exposures_stay_in_the_datas_units_when_it_is_standardised():
+    panel = sector_panel(400, 64, sectors=8, omitted=1, seed=0)
+    plain, standardised = (count(panel, "groups", standardize=each).diagnostics.eigenvalues for each in (False, True))
+    assert np.divide(plain, plain[0]) == pytest.approx(np.divide(standardised, standardised[0]))
+
+
 def test_the_spectrum_and_the_share_are_those_of_a_regression_by_hand():
     panel = sector_panel(200, 30, sectors=4, omitted=1, seed=2)
     design = np.column_stack([np.ones(200), panel.series])

@@ -44,7 +44,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     )
     app.state.settings = settings
     app.state.budget = MemoryBudget(settings.memory_mb)
-    app.state.metrics = Metrics()
+    app.state.metrics = Metrics(by_caller=bool(settings.api_keys))
     for module in (estimate, methods, simulate, jobs, operations, pages):
         app.include_router(module.router)
     pages.mount_static_files(app)

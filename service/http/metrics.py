@@ -20,9 +20,10 @@ def known_method(method: str) -> str:
 
 
 class Metrics:
-    def __init__(self) -> None:
+    def __init__(self, *, by_caller: bool) -> None:
+        self._by_caller = by_caller
         self._registry = CollectorRegistry()
-        labels = ("method", "route", "status", "caller")
+        labels = ("method", "route", "status", "caller") if by_caller else ("method", "route", "status")
         requests = Counter("spikegap_requests", "Requests answered.", labels, registry=self._registry)
         durations = Histogram(
             "spikegap_request_seconds", "Time to answer.", ("route",), buckets=_BUCKETS, registry=self._registry
@@ -31,7 +32,8 @@ class Metrics:
         self._requests, self._durations = cache(requests.labels), cache(durations.labels)
 
     def observe(self, method: str, route: str, status: int, caller: str, seconds: float) -> None:
-        self._requests(method, route, status, caller).inc()
+        labels = (method, route, status, caller) if self._by_caller else (method, route, status)
+        self._requests(*labels).inc()
         self._durations(route).observe(seconds)
 
     def text(self, *, usage: Usage | None, reserved_bytes: int, budget_bytes: int) -> bytes:

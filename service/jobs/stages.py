@@ -32,12 +32,8 @@ def first_stage(ledger: Ledger, claim: Claim) -> Stage | JobError | None:
         return Stage(work_for(claim.kind, claim.request, ledger.documents(claim.id)))
     except LedgerError:
         raise
-    except NotFoundError:
-        return None
-    except (InputError, ServiceError) as error:
-        return refusal(error)
-    except Exception as error:  # one job's fault must not hold up the others
-        return JobError(code="version_mismatch", detail=f"this release can't run it: {error!s:.500}")
+    except Exception as error:
+        return _ending(error, "version_mismatch", "this release can't run it")
 
 
 def after(stage: Stage, ledger: Ledger, job_id: str) -> Stage | Finished | JobError | None:
@@ -46,13 +42,18 @@ def after(stage: Stage, ledger: Ledger, job_id: str) -> Stage | Finished | JobEr
         following = stage.work.result(_RecordedOutcomes(ledger, job_id, stage.positions))
     except LedgerError:
         raise
-    except NotFoundError:
-        return None
-    except (InputError, ServiceError) as error:
-        return refusal(error)
     except Exception as error:
-        return JobError(code="summary_failed", detail=f"its parts couldn't be put together: {error!s:.500}")
+        return _ending(error, "summary_failed", "its parts couldn't be put together")
     return Stage(following, stage.positions.stop) if isinstance(following, Work) else Finished(following)
+
+
+def _ending(error: Exception, code: str, what_failed: str) -> JobError | None:
+    """Any error ends only its own job. `code` is for one that isn't a refusal."""
+    if isinstance(error, NotFoundError):
+        return None
+    if isinstance(error, InputError | ServiceError):
+        return refusal(error)
+    return JobError(code=code, detail=f"{what_failed}: {error!s:.500}")
 
 
 def refusal(error: InputError | ServiceError) -> JobError:

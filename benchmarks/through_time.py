@@ -105,7 +105,8 @@ def memory() -> None:
             result = len(httpx.get(f"{server.url}/jobs/{newest}", timeout=60).content)
         measured.append((peak - idle, result))
         print(f"{rows} × 200: {(peak - idle) / 1e6:.0f} MB at the peak, for a result of {result / 1e6:.0f} MB")
-    print("ten times the rows: {:.1f} times the memory, {:.1f} times the result".format(*np.divide(*measured[::-1])))
+    growth = np.array(measured[1]) / measured[0]
+    print(f"ten times the rows: {growth[0]:.1f} times the memory, {growth[1]:.1f} times the result")
 
 
 def _job(server: Server, rows: int) -> None:

@@ -28,13 +28,13 @@ class Majors(NamedTuple):
 
 
 def weigh_counts(whitened: Whitened, counted: int) -> Majors:
-    """The likeliest count of major factors and its rivals, given how many passed the edge test."""
+    """The likeliest count of major factors and the range around it, given how many passed the edge test."""
     candidates = find_candidates(whitened, counted)
     signs = candidate_signs(whitened, counted, candidates)
     scores = sum((tuned.WEIGHTS[name] * sign for name, sign in signs.items()), np.zeros(1))
     odds = np.append(np.zeros(candidates.fewest), np.exp(scores - scores.max()))
     likeliest = int(odds.argmax())
-    rivals = np.flatnonzero(odds >= tuned.OPEN_ODDS)
+    left_open = np.flatnonzero(odds >= tuned.OPEN_ODDS)
     cliff = _last_cliff(whitened.bulk, counted) if CROSS_CORRELATION in whitened.corrections else 0
     chances = odds / odds.sum()
     # One such group is a factor like the others. Many are the noise that the links were meant for.
@@ -43,7 +43,7 @@ def weigh_counts(whitened: Whitened, counted: int) -> Majors:
         chances = np.append(chances, 0.0)
         chances[[counted, cliff]] = chances[[counted, cliff]].mean()
         likeliest = cliff
-    return Majors(likeliest, int(rivals[0]), max(int(rivals[-1]), cliff), chances)
+    return Majors(likeliest, int(left_open[0]), max(int(left_open[-1]), cliff), chances)
 
 
 class Candidates(NamedTuple):
@@ -65,8 +65,7 @@ def find_candidates(whitened: Whitened, counted: int) -> Candidates:
     most = last if last < counted else min(max(counted, min(above_white, counted + tuned.MOST_ADDED)) + 1, bulk.most)
     if ends_in_drop:
         fewest = counted
-    elif counted >= tuned.FEWEST_BESIDE_MARKET and bulk.spread_scores[counted - 1] < tuned.NEARLY_WHITE:
-        # A market dwarfs its sectors, and the step after it would otherwise vie with the step after them.
+    elif _has_sectors(bulk, counted):
         fewest = 2
     else:
         fewest = int((_steps(whitened.with_links)[:counted] > tuned.PLAIN_STEP).any())
@@ -83,6 +82,16 @@ def _ends_in_drop(whitened: Whitened, counted: int) -> bool:
         return False
     is_no_pair = counted > tuned.FEW_FACTORS or _steps(shares)[counted - 1] > tuned.DROP
     return bool(is_no_pair and _steps(whitened.with_links)[counted - 1] > tuned.DROP)
+
+
+def _has_sectors(bulk: Bulk, counted: int) -> bool:
+    """Whether several factors follow the first, above nearly white noise, and stand out in the correlations too.
+
+    A market dwarfs its sectors, and the step after it would otherwise vie with the step after them.
+    """
+    if counted < tuned.FEWEST_BESIDE_MARKET or bulk.spread_scores[counted - 1] > tuned.NEARLY_WHITE:
+        return False
+    return bool(np.log(bulk.shares[1] / bulk.shares[counted]) > tuned.PLAIN_STEP)
 
 
 def without_slight(shares: FloatArray, counted: int) -> int:
@@ -134,7 +143,7 @@ def candidate_signs(whitened: Whitened, counted: int, candidates: Candidates) ->
 
 
 def _charge(kept: FloatArray, steps: FloatArray) -> FloatArray:
-    """What keeping each number of factors costs. At a step that outdoes the earlier ones, only the first few cost.
+    """What keeping each number of factors costs. At a step that outdoes the earlier ones, only some of them cost.
 
     Many strong factors would otherwise cost more than leaving them all out.
     """

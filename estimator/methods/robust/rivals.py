@@ -64,11 +64,15 @@ def _without_difficulty(sample: Sample, counted: int) -> Rival | None:
 
 
 def _with_small_groups(whitened: Whitened, counted: int) -> Rival | None:
-    """The count without links, where they took many small groups of columns for noise, such as short scales."""
+    """The count with many small groups of columns, such as short scales, that passed for links or for a wide bulk."""
     bulk = whitened.bulk
-    if CROSS_CORRELATION not in whitened.corrections:
+    if CROSS_CORRELATION not in whitened.corrections and bulk.is_white_below(counted):
         return None
-    groups = Bulk(whitened.with_links, bulk.shape, shares=bulk.shares, most=bulk.most).count(CLEAR)
+    unlinked = Bulk(whitened.with_links, bulk.shape, shares=bulk.shares, most=bulk.most)
+    groups = unlinked.count(CLEAR)
+    above_white = unlinked.last_above(unlinked.test(CLEAR, majors=unlinked.most)[1])
+    if unlinked.is_white_below(above_white):
+        groups = max(groups, above_white)
     if groups - counted < tuned.FEWEST_GROUPS:
         return None
     # Groups stand over 1 + √(p/n) in the correlations (Fan, Guo and Zheng 2022), and an instrument's drift doesn't.

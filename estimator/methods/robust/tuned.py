@@ -1,7 +1,8 @@
 """The constants of `robust` that were chosen by trial rather than derived.
 
 `python -m benchmarks.tune_robust constants` shows what halving and doubling each one costs on the tuning panels, and
-`python -m benchmarks.tune_robust weights` fits the weights at the end.
+`python -m benchmarks.tune_robust weights` fits the weights at the end. The fit is flat near them: its own
+differ by up to 0.5, and score no better.
 """
 
 # The noise's scales.
@@ -105,22 +106,22 @@ GREAT_DROP = 10.0
 DIFFICULTY_SHARE = 1 / 3
 """A component that holds this much of yes/no items' skewness may be their difficulty."""
 FEWEST_GROUPS = 5
-"""If the links took this many factors for noise, the range reaches them. Fewer are mostly pairs of like columns."""
+"""If this many groups of columns passed for noise, the range reaches them. Fewer are mostly pairs of like columns."""
 HIDDEN_BY_ROWS = 1.1
 """Without the rows, an eigenvalue over this multiple of the white edge may be a factor that a wide bulk hides."""
 
 WEIGHTS = {
-    "step": 1.43,
-    "step in the correlations": 1.63,
-    "only the first": -5.01,
-    "only the first two": -1.84,
-    "three, on a curve": 3.24,
-    "last one over the noise": 0.89,
-    "last one over chance": 3.05,
-    "kept": -1.11,
-    "kept over chance": 1.01,
-    "left out": -3.85,
-    "left out above white noise, in a short sample": -3.84,
-    "left out of the spiked model": -4.19,
+    "step": 1.51,
+    "step in the correlations": 1.58,
+    "only the first": -4.94,
+    "only the first two": -1.82,
+    "three, on a curve": 3.08,
+    "last one over the noise": 0.87,
+    "last one over chance": 2.89,
+    "kept": -1.0,
+    "kept over chance": 1.04,
+    "left out": -3.62,
+    "left out above white noise, in a short sample": -4.01,
+    "left out of the spiked model": -4.13,
 }
 """The log-odds that a unit of each sign in `major.py` gives a count."""

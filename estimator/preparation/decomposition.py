@@ -33,7 +33,10 @@ class Decomposition(NamedTuple):
     """What standardising divided each variable by."""
 
 
-def decompose_data(panel: Panel, options: Options, *, mapper: Mapper | None = None) -> Decomposition:
+def decompose_data(
+    panel: Panel, options: Options, *, mapper: Mapper | None = None, has_full_rank: bool = False
+) -> Decomposition:
+    """If the panel is known to have full rank, it holds no copies, and its eigenvalues wait until they are read."""
     data, scales = panel.values, None
     n = len(data) - options.center
     _require_size(panel, n=n, observations=len(data))
@@ -47,6 +50,8 @@ def decompose_data(panel: Panel, options: Options, *, mapper: Mapper | None = No
         data = np.divide(data, scales, out=data if options.center else None)
     if options.has_known_factors:
         return _omitted_from_data(data, panel, options, scales, n=n, mapper=mapper)
+    if has_full_rank:
+        return Decomposition(Sample(None, data=data, n=n), panel, scales)
     sample = Sample.from_data(data, n=n, mapper=mapper, reach=_reach(options))
     if sample.spectrum.is_rank_deficient and (distinct := without_copies(panel, find_copies(data))):
         return decompose_data(distinct, options, mapper=mapper)

@@ -79,7 +79,10 @@ class Panel:
         return _name(self.column_labels, self.columns[column])
 
     def column_names(self, chosen: BoolArray | slice = slice(None)) -> tuple[str, ...]:
-        return tuple(_name(self.column_labels, position) for position in self.columns[chosen])
+        positions = self.columns[chosen].tolist()
+        return tuple(
+            map(str, positions if self.column_labels is None else map(self.column_labels.__getitem__, positions))
+        )
 
     def first_cell(self, chosen: BoolArray) -> str:
         """Name the first chosen cell, for a message."""

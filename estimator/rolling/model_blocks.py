@@ -21,6 +21,7 @@ class Wanted(NamedTuple):
 
     factors: int
     q_hat: int
+    has_full_rank: bool
     later_rows: int
     """How many rows after the window it will score."""
 
@@ -53,10 +54,13 @@ class ModelBlock:
 
     def _fit_window(self, start: int, prepared: Panel, wanted: Wanted) -> WindowFit:
         block = self.windows
-        sample, panel, scales = decompose_data(prepared, block.options)
-        sample = settle_rank(sample).sample
+        sample, panel, scales = decompose_data(prepared, block.options, has_full_rank=wanted.has_full_rank)
         # A universe that has shrunk may have no room for the stable count.
-        k = min(wanted.factors, most_components(sample, wanted.q_hat))
+        if wanted.has_full_rank:
+            room = min(sample.divisor, len(sample.variances)) - 2
+        else:
+            room = most_components(settle_rank(sample).sample, wanted.q_hat)
+        k = min(wanted.factors, max(room, wanted.q_hat))
         fit = Fit(block.options, sample, panel, scales, k, Count(wanted.q_hat, None, wanted.q_hat, []))
         later = block.panel.values[start + block.window :][: wanted.later_rows, panel.columns]
         wild = wild_in_later_rows(panel.values, later, block.options)

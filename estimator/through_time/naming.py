@@ -76,10 +76,10 @@ def named(
             inherited = tuple(previous.exposures.columns[statistical[j]] for j in kept)
     new = factor_names(q - len(inherited), next_factor)
     factors = (*model.known, *inherited, *new)
-    similarity = tuple(
-        float(cosines(own[:, None], earlier[name][:, None])[0]) if name in earlier else None
-        for name, own in zip(factors, model.exposures[shared].T, strict=True)
-    )
+    lasting = [j for j, name in enumerate(factors) if name in earlier]
+    before = np.array([earlier[factors[j]] for j in lasting]).reshape(len(lasting), len(shared)).T
+    found = dict(zip(lasting, cosines(model.exposures[shared][:, lasting], before).tolist(), strict=True))
+    similarity = tuple(map(found.get, range(len(factors))))
     labelled = RiskModel(
         means=tuple(means.tolist()),
         exposures=LabelledMatrix(variables, factors, np.ascontiguousarray(model.exposures)),

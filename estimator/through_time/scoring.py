@@ -30,18 +30,18 @@ def scores(model: RiskModel, rows: FloatArray) -> Scores:
     holes = np.isnan(centred)
     returns = np.where(holes, 0.0, centred) @ weights.T
     unseen = np.zeros(returns.shape, dtype=bool)
-    if holes.any() and len(weights):
+    gappy = np.flatnonzero(holes.any(axis=1))
+    if gappy.size and len(weights):
         # In units of each factor's standard deviation, so that the threshold means the same for all.
         deviations = np.sqrt(np.diag(model.factor_covariance.data))
         unit_weights = weights / deviations[:, None]
         unit_exposures = exposures * deviations
-        for row in np.flatnonzero(holes.any(axis=1)):
-            seen = ~holes[row]
-            left, shares, right = np.linalg.svd(unit_weights[:, seen] @ unit_exposures[seen])
-            usable = shares > _LEAST_SEEN
-            solved = right[usable].T @ (left[:, usable].T @ (returns[row] / deviations) / shares[usable])
-            returns[row] = solved * deviations
-            unseen[row] = np.sum(right[~usable] ** 2, axis=0) > _LEAST_SEEN
+        lost = [unit_weights[:, holes[row]] @ unit_exposures[holes[row]] for row in gappy]
+        left, shares, right = np.linalg.svd(np.eye(len(weights)) - np.array(lost))
+        usable = shares > _LEAST_SEEN
+        along = np.einsum("tij,ti->tj", left, returns[gappy] / deviations) * usable / np.maximum(shares, _LEAST_SEEN)
+        returns[gappy] = np.einsum("tji,tj->ti", right, along) * deviations
+        unseen[gappy] = np.einsum("tji,tj->ti", right**2, ~usable) > _LEAST_SEEN
     residuals = centred - returns @ exposures.T
     returns[unseen] = np.nan
     return Scores(returns, residuals)

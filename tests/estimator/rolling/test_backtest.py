@@ -197,3 +197,12 @@ def test_refusals(data, options, words):
 def test_factor_returns_need_windows():
     with pytest.raises(InputError, match="needs rolling windows"):
         estimate(PRICES, include="factor_returns")
+
+
+def test_a_model_leaves_out_copies_and_shrinks_with_its_universe():
+    returns = sector_returns(120, 12, seed=6)
+    returns["copy"] = 2 * returns.S0
+    returns.iloc[60:, 5:] = np.nan
+    first, second = estimate_rolling(returns, window=60, step=60, components=5, include="risk_model").windows
+    assert first.risk_model.exposures.index == tuple(returns.columns[:12])
+    assert second.risk_model.exposures.shape == (5, 3)

@@ -64,8 +64,9 @@ def removal_of(panel: Panel, options: Options, moments: Moments, scales: FloatAr
 
     projection = _Projection.of(left, exposures) if exposures.size else None
     unexplained = left if projection is None else left.mapped(projection.residuals)
-    share = max(1 - float(unexplained.variances.sum() / moments.variances[known.others].sum()), 0.0)
-    if share > 1 - _NOTHING_LEFT:
+    variances = moments.variances[known.others]
+    share = max(1 - float(unexplained.variances.sum() / variances.sum()), 0.0)
+    if (unexplained.variances < _NOTHING_LEFT * variances).all():
         raise InputError("no_variance", "the known factors explain the columns in full, and leave nothing to count")
     if (leaks := regression.slopes[:, _are_portfolios(moments, regression, left)]).size:
         widened = np.hstack([exposures, leaks])
@@ -89,8 +90,9 @@ class _Projection(NamedTuple):
         free = len(exposures) - exposures.shape[1]
         set_aside = min(_MOST_SET_ASIDE, int(min(free, moments.degrees)) // 4)
         noise = noise_deviations(moments, exposures, set_aside, for_counting=True)
-        scales = noise / np.sqrt(np.mean(noise**2))
-        return cls(scales, orthonormal(exposures / scales[:, None]))
+        basis = orthonormal(exposures / noise[:, None])
+        is_measured = np.sum(basis**2, axis=1) < 1 - _NOTHING_LEFT  # unlike the noise in a group of one
+        return cls(noise / np.sqrt(np.mean(noise[is_measured] ** 2)), basis)
 
     def residuals(self, rows: FloatArray) -> FloatArray:
         return projecting_out(self.basis)(rows / self.scales) * self.scales
@@ -136,7 +138,14 @@ def _without_redundant_columns(panel: Panel, options: Options, moments: Moments)
         )
         panel = panel.without_columns(spanned).noting(Notice("dependent_factors", message))
     lines = moments.matrix if moments.is_root else moments.matrix / deviations[:, None]
-    panel = without_copies(panel, find_copies(lines.compress(~spanned, axis=1))) or panel
+    copies = find_copies(lines.compress(~spanned, axis=1))
+    distinct = without_copies(panel, copies)
+    if distinct is None and copies.any():
+        detail = (
+            f"too many columns repeat others to count beside known factors: {name_some(panel.column_names(copies))}"
+        )
+        raise InputError("too_small", detail)
+    panel = distinct or panel
     return panel, [panel.columns.tolist().index(place) for place in places]
 
 

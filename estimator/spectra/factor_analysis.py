@@ -25,7 +25,9 @@ _FILTER_DEGREE = 3
 # The filter spans at least this share of the first eigenvalue, which would otherwise leave only rounding of the rest.
 _LEAST_FILTERED = 1e-4
 # Holds the noise of a variable that its exposures fit exactly, as in a group of one, at its first guess.
-_INERTIA = 1e-3
+_INERTIA = 1e-6
+# What is left of a variance under this share of it is lost in the subtraction.
+_ROUNDING = 1e-12
 
 
 def plain_excess(leading: FloatArray, trace: float, p: int) -> FloatArray:
@@ -82,6 +84,9 @@ def noise_deviations(moments: Moments, exposures: FloatArray, k: int, *, for_cou
     for number in range(passes if k + j else 0):
         left = _Equalised.of(moments, exposures, np.sqrt(noise))
         unexplained = left.variances()
+        if number == 0:
+            # Of what the exposures leave, since they may rightly explain nearly all of a fund or a bond.
+            least = np.maximum(LEAST_NOISE_SHARE * left.noise_behind(unexplained), _ROUNDING * variances)
         if k:
             # The first pass starts from chance, and the others from the pass before.
             values, vectors = _rough_pairs(left, directions / left.scales, rounds=1 if number else 2)
@@ -92,10 +97,8 @@ def noise_deviations(moments: Moments, exposures: FloatArray, k: int, *, for_cou
             else:
                 excess = plain_excess(values[:k], trace, p - j)
             unexplained -= vectors[:, :k] ** 2 @ excess
-        leverages = np.einsum("ij,ij->i", left.basis, left.basis)
-        inertia = _INERTIA * leverages
         last = noise
-        noise = np.maximum(noise * (unexplained + inertia) / (1 - leverages + inertia), LEAST_NOISE_SHARE * variances)
+        noise = np.maximum(left.noise_behind(unexplained), least)
         if for_counting and np.abs(noise / last - 1).max() < _SETTLED * np.sqrt(2 / moments.degrees):
             break
     return np.sqrt(noise)
@@ -128,6 +131,13 @@ class _Equalised(NamedTuple):
         taken = np.einsum("ij,ij->i", across + self._outside(across), self.basis)
         variances: FloatArray = self.moments.variances / self.scales[:, 0] ** 2 - taken
         return variances
+
+    def noise_behind(self, unexplained: FloatArray) -> FloatArray:
+        """The noise variances, in the variables' own units, that would leave this much after the projection."""
+        leverages = np.einsum("ij,ij->i", self.basis, self.basis)
+        inertia = _INERTIA * leverages
+        noise: FloatArray = self.scales[:, 0] ** 2 * (unexplained + inertia) / (1 - leverages + inertia)
+        return noise
 
     def _outside(self, vectors: FloatArray) -> FloatArray:
         return vectors - self.basis @ (self.basis.T @ vectors) if self.basis.size else vectors

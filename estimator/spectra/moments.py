@@ -40,8 +40,8 @@ class Moments:
 
     @property
     def deviations(self) -> FloatArray:
-        """What to divide by: the standard deviations, with 1 for a variable that stands still."""
-        return np.sqrt(np.where(self.variances > 0, self.variances, 1.0))
+        """What to divide by: the standard deviations, with the largest for a variable that stands still."""
+        return np.sqrt(np.where(self.variances > 0, self.variances, max(self.variances.max(), 0.0) or 1.0))
 
     def columns(self, chosen: IntArray) -> FloatArray:
         """Those of S."""

@@ -37,6 +37,11 @@ def test_a_group_of_one_plays_no_part_in_the_count_and_keeps_its_variance():
     assert own + result.risk_model.specific_variances[0] == pytest.approx(RETURNS["stock_0"].var())
 
 
+def test_the_units_of_a_group_of_one_change_nothing():
+    beside = count(RETURNS.assign(volume=1e9 * SERIES["sector_0"]), groups=GROUPS | {"volume": "alone"})
+    assert beside.sigma2_hat == pytest.approx(count(RETURNS, groups=GROUPS).sigma2_hat, rel=0.01)
+
+
 def test_exposures_that_earlier_ones_span_are_left_out_and_the_order_of_rows_is_free():
     result = count(RETURNS, known_exposures=DUMMIES.assign(market=1, nothing=0)[::-1])
     assert (result.known.factors, codes(result)) == (tuple(DUMMIES), ["dependent_factors"])

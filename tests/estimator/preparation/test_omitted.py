@@ -48,10 +48,12 @@ def test_the_spectrum_and_the_share_are_those_of_a_regression_by_hand():
     assert result.known.variance_share == pytest.approx(1 - left.var(axis=0, ddof=1).sum() / panel.returns.var().sum())
 
 
-def test_groups_of_two_and_three_with_unequal_noise_leave_white_noise():
+@pytest.mark.parametrize("size_of_factors", [1, 100])
+def test_groups_of_two_and_three_with_unequal_noise_leave_white_noise(size_of_factors):
     rng = np.random.default_rng(0)
     group_of = np.repeat(np.arange(16), [2, 3] * 8)
-    data = rng.standard_normal((2000, 16))[:, group_of] + rng.standard_normal((2000, 40)) * rng.uniform(0.5, 2, 40)
+    factors = size_of_factors * rng.standard_normal((2000, 16))
+    data = factors[:, group_of] + rng.standard_normal((2000, 40)) * rng.uniform(0.5, 2, 40)
     result = estimate(data, method="kritchman_nadler", groups=dict(enumerate(group_of)), include="spectrum")
     assert (result.q_hat, result.warnings) == (0, ())
     assert np.count_nonzero(result.spectrum) == 24

@@ -37,7 +37,8 @@ def find_wild(values: FloatArray, transform: Transform, totals: FloatArray | Non
     """The wild cells of transformed `values` (n × p), the worst first. `totals` are those of a `Panel`."""
     if len(values) < tuned.FEWEST_VALUES_BESIDE_A_FILL:
         return None
-    moves = values if totals is None else _with_totals(values, totals)
+    # A split may fall in a gap. Where there is a total, there is no value.
+    moves = values if totals is None else np.fmax(values, totals)
     sketch = sketch_of(moves)
     suspects = suspect_columns(moves, sketch, are_returns=transform in PRICE_TRANSFORMS)
     if not len(suspects):
@@ -57,15 +58,6 @@ def _worst_first(found: Found, *, width: int) -> Found | None:
     found = found.only(np.lexsort((-found.excess, ~found.plain)))
     _, firsts = np.unique(found.rows * width + found.columns, return_index=True)
     return found.only(np.sort(firsts)) if len(firsts) else None
-
-
-def _with_totals(values: FloatArray, totals: FloatArray) -> FloatArray:
-    """A split may fall in a gap. A gap that began before the first row is no part of this table."""
-    moves = np.fmax(values, totals)  # where there is a total, there is no value
-    late = np.flatnonzero(np.isnan(values[0]))
-    has_begun = np.logical_or.accumulate(~np.isnan(values[:, late]))
-    moves[:, late] = np.where(has_begun, moves[:, late], np.nan)
-    return moves
 
 
 def _apart_in(moves: FloatArray, columns: IntArray, transform: Transform) -> Found:

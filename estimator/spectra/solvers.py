@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimator.arrays import FloatArray
+from estimator.spectra.blas_threads import one_scipy_thread
 
 # Columns that LAPACK reduces at a time. SciPy's default is 1, which takes half as long again.
 _LAPACK_BLOCK = 16
@@ -27,7 +28,8 @@ def all_eigenvalues(symmetric: FloatArray) -> FloatArray:
         return np.linalg.eigvalsh(symmetric)[::-1]
     from scipy.linalg import lapack  # slow to import
 
-    values, _, status = lapack.ssyev(symmetric.T, compute_v=0, lwork=(_LAPACK_BLOCK + 2) * len(symmetric))
+    with one_scipy_thread:
+        values, _, status = lapack.ssyev(symmetric.T, compute_v=0, lwork=(_LAPACK_BLOCK + 2) * len(symmetric))
     if status:
         raise np.linalg.LinAlgError(f"LAPACK's ssyev ended with {status}")
     descending: FloatArray = values[::-1].astype(np.float64)
@@ -40,7 +42,8 @@ def top_eigenpairs(symmetric: FloatArray, k: int) -> Eigenpairs:
     if 0 < k <= m // 5:
         from scipy.linalg import lapack  # slow to import
 
-        values, vectors, found, _, status = lapack.dsyevr(symmetric.T, range="I", lower=1, il=m - k + 1, iu=m)
+        with one_scipy_thread:
+            values, vectors, found, _, status = lapack.dsyevr(symmetric.T, range="I", lower=1, il=m - k + 1, iu=m)
         # It can come back short when equal eigenvalues lie on both sides of the cut.
         if found == k and not status:
             return Eigenpairs(values[:k][::-1], vectors[:, ::-1].copy())
@@ -54,6 +57,7 @@ def orthonormal(tall: FloatArray) -> FloatArray:
 
     is_single = tall.dtype == np.float32
     factorise, expand = (lapack.sgeqrf, lapack.sorgqr) if is_single else (lapack.dgeqrf, lapack.dorgqr)
-    reflectors, factors, _, _ = factorise(tall)
-    basis: FloatArray = expand(reflectors, factors, overwrite_a=True)[0]
+    with one_scipy_thread:
+        reflectors, factors, _, _ = factorise(tall)
+        basis: FloatArray = expand(reflectors, factors, overwrite_a=True)[0]
     return basis

@@ -7,7 +7,8 @@ import numpy as np
 from estimator.arrays import BoolArray, FloatArray, IntArray
 from estimator.preparation.holes import tuned
 from estimator.preparation.holes.cells import SeenCells, cached_slices, slices
-from estimator.preparation.holes.model import FillingModel, posteriors
+from estimator.preparation.holes.fitting import Fit
+from estimator.preparation.holes.model import posteriors
 
 # Where LSQR stops. What it leaves of a gap's sum goes to the noise, so the sums are met all the same.
 _TOLERANCE = 1e-4
@@ -56,7 +57,7 @@ def covers_gaps(changes: FloatArray, rows: IntArray, loadings: FloatArray, facto
     return bool(held > 0.5)
 
 
-def match_totals(drawn: FloatArray, gaps: Gaps, model: FillingModel, cells: SeenCells) -> None:
+def match_totals(drawn: FloatArray, gaps: Gaps, fit: Fit, cells: SeenCells) -> None:
     """Move the drawn cells, in place, so that each gap has its sum.
 
     The factors and the noise move as little as their uncertainty allows, which makes the result a draw given the sums.
@@ -64,6 +65,7 @@ def match_totals(drawn: FloatArray, gaps: Gaps, model: FillingModel, cells: Seen
     """
     if not len(gaps.columns):
         return
+    model = fit.model
     bounds = np.append(0, np.cumsum(gaps.lengths))
     rows = np.repeat(gaps.last_rows + 1 - bounds[1:], gaps.lengths) + np.arange(bounds[-1])
     runs = _Runs(rows, np.repeat(gaps.columns, gaps.lengths), bounds)
@@ -71,7 +73,7 @@ def match_totals(drawn: FloatArray, gaps: Gaps, model: FillingModel, cells: Seen
     if model.k:
         errors = np.sqrt(model.noise[gaps.columns] * volatility)
         shortfall = gaps.totals - runs.sums(drawn[rows, runs.columns])
-        moves = _factor_moves(shortfall, errors, runs, model, cells)
+        moves = _factor_moves(shortfall, errors, runs, fit, cells)
         for part in slices(len(drawn), numbers_each=drawn.shape[1]):
             drawn[part] += moves[part] @ model.loadings.T
     shortfall = gaps.totals - runs.sums(drawn[rows, runs.columns])
@@ -90,9 +92,7 @@ class _Runs(NamedTuple):
         return np.add.reduceat(of_cells, self.bounds[:-1])
 
 
-def _factor_moves(
-    shortfall: FloatArray, errors: FloatArray, runs: _Runs, model: FillingModel, cells: SeenCells
-) -> FloatArray:
+def _factor_moves(shortfall: FloatArray, errors: FloatArray, runs: _Runs, fit: Fit, cells: SeenCells) -> FloatArray:
     """Rₜuₜ, n × k, for the u that minimises Σ ((shortfall − Σₜ λⱼᵀRₜuₜ)/error)² + ‖u‖².
 
     The outer sum is over the gaps, and the inner over a gap's rows. Rₜ is a root of the covariance of row t's factors.
@@ -101,11 +101,12 @@ def _factor_moves(
     from scipy.sparse.linalg import LinearOperator, lsqr
 
     n, p = cells.values.shape
+    model = fit.model
     k = model.k
     roots = np.empty((n, k, k), cells.values.dtype)
     for posterior in posteriors(model, cells):
         rows = posterior.block.rows
-        roots[rows] = posterior.roots() * np.sqrt(model.volatility[rows])[:, None, None]
+        roots[rows] = posterior.roots() * fit.residuals.draw_scales[rows, None, None]
     lengths = np.diff(runs.bounds)
     misfits = coo_array((np.zeros(len(runs.rows)), (runs.rows, runs.columns)), shape=(n, p))
 

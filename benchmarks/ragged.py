@@ -1,25 +1,22 @@
-"""Counts and covariances of panels with holes, and what the holes cost: the figures of docs/ragged.md.
+"""Counts and covariances of panels with holes: the figures of docs/ragged.md.
 
 python -m benchmarks.ragged designs | families | paper [PANELS]
 python -m benchmarks.ragged prices FTSE_PRICES.csv
-python -m benchmarks.ragged speed
 """
 
 import sys
-import tracemalloc
 from collections.abc import Callable, Mapping
 from functools import partial
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.timing import median_seconds
 from estimator import estimate
 from estimator.arrays import FloatArray
 from estimator.options import Missing
 from estimator.simulation import Model
 from tests.support.families import FAMILIES, Family
-from tests.support.ragged import DESIGNS, RaggedPanel, prices_of, unlisted
+from tests.support.ragged import DESIGNS, RaggedPanel, unlisted
 
 Design = Callable[[np.random.Generator], RaggedPanel]
 
@@ -86,37 +83,11 @@ def listings_and_delistings(path: str) -> None:
     print("Its median minimum-variance weight, and with its whole year:", np.median(weights, axis=0))
 
 
-def speed() -> None:
-    rng = np.random.default_rng(SEED)
-    n, p = 2520, 500
-    loadings = rng.standard_normal((p, 5)) * [0.2, 0.3, 0.25, 0.2, 0.15] + [0.7, 0, 0, 0, 0]
-    whole = 0.01 * (rng.standard_normal((n, 5)) @ loadings.T + rng.standard_t(5, (n, p)) * rng.uniform(0.6, 1.4, p))
-    scattered = rng.random((n, p)) < 0.2
-    panels = {
-        "at random": (whole, scattered, "none"),
-        "listings and delistings": (whole, unlisted((n, p), rng, 0.35, 0.16), "none"),
-        "prices, at random": (prices_of(whole), scattered, "log_returns"),
-    }
-    print("| A fifth missing | Method | Seconds | Over the whole panel's | Peak memory over the data's |")
-    for name, (data, holes, transform) in panels.items():
-        for method in ("robust", "gap"):
-            count = partial(estimate, method=method, transform=transform)  # type: ignore[arg-type]
-            tasks = {"ragged": partial(count, np.where(holes, np.nan, data)), "whole": partial(count, data)}
-            ragged, baseline = median_seconds(tasks, rounds=5).values()
-            tracemalloc.start()
-            tasks["ragged"]()
-            peak = tracemalloc.get_traced_memory()[1] / data.nbytes
-            tracemalloc.stop()
-            print(f"| {name} | `{method}` | {ragged:.2f} | {ragged / baseline:.1f} | {peak:.0f} |", flush=True)
-
-
 if __name__ == "__main__":
     part, *arguments = sys.argv[1:] or ["designs"]
     with threadpool_limits(1):
         if part == "prices":
             listings_and_delistings(*arguments)
-        elif part == "speed":
-            speed()
         else:
             tables: dict[str, Mapping[str, Design]] = {
                 "designs": DESIGNS,

@@ -29,7 +29,7 @@ _BLOCK_BYTES = 80 * MEGABYTE
 
 # Times on one core, rounded from those that benchmarks/cost_forecasts.py prints beside the forecasts.
 _TRANSFORM_SECONDS_PER_CELL = 3e-8
-_CORRECTION_SECONDS_PER_CELL = 2.5e-7
+_CORRECTION_SECONDS_PER_CELL = 1.5e-7
 _RENDERING_SECONDS_PER_BYTE = {"json": 3e-9, "csv": 6e-8, "png": 6e-8, "svg": 6e-8, "parquet": 1e-8}
 _PLOT_SECONDS = 0.3
 _MODEL_SECONDS = 3e-3

@@ -14,13 +14,13 @@ def panel(noise, n, p):
 
 
 def assert_as_in_double(data, monkeypatch):
-    single = estimate(data, method="robust")
+    single = estimate(data, method="robust", wild="keep")
     monkeypatch.setattr(whitening, "_SMALLEST_IN_SINGLE", 10**9)
-    double = estimate(data, method="robust")
+    double = estimate(data, method="robust", wild="keep")
     assert (single.q_hat, single.q_major, single.q_range) == (double.q_hat, double.q_major, double.q_range)
     assert single.diagnostics.corrections == double.diagnostics.corrections
     scores = [result.diagnostics.criterion.statistic for result in (single, double)]
-    np.testing.assert_allclose(*scores, rtol=1e-3, atol=1e-2)
+    np.testing.assert_allclose(*scores, rtol=1e-4, atol=2e-3)
 
 
 @pytest.mark.parametrize("noise", ["white", "equity (noise)", "macro (noise)"])
@@ -29,14 +29,15 @@ def test_ordinary_noise(noise, shape, monkeypatch):
     assert_as_in_double(panel(noise, *shape), monkeypatch)
 
 
-def test_noise_that_single_precision_would_round_away(monkeypatch):
+@pytest.mark.parametrize("size", [1e-2, 1e-4])
+def test_noise_that_single_precision_would_round_away(size, monkeypatch):
     rng = np.random.default_rng(1)
     common = rng.standard_normal((300, 3)) @ rng.standard_normal((3, 120))
-    assert_as_in_double(common + 1e-4 * panel("equity (noise)", 300, 120), monkeypatch)
+    assert_as_in_double(common + size * panel("equity (noise)", 300, 120), monkeypatch)
 
 
-@pytest.mark.parametrize("size", [1e3, 1e7, 1e11])
-def test_a_wild_cell(size, monkeypatch):
+@pytest.mark.parametrize(("size", "columns"), [(1e11, 1), (1e3, 30), (3e5, 90)])
+def test_wild_cells_in_one_row(size, columns, monkeypatch):
     data = panel("equity (noise)", 300, 120)
-    data[17, 5] = size
+    data[17, :columns] *= size
     assert_as_in_double(data, monkeypatch)

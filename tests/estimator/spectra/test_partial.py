@@ -69,6 +69,15 @@ def test_ties_longer_than_a_block_go_to_the_whole_solver(copies, is_partial, com
     assert compare_solvers(with_tied_top(copies)) == is_partial
 
 
+def test_the_share_of_eigenvalues_far_past_the_listed_ones():
+    data = spiked([50, 9], n=900)
+    gram = data.T @ data / len(data)
+    values = np.linalg.eigvalsh(gram)[::-1]
+    spectrum = partial.partial_spectrum(gram, partial.Reach(exact=2, listed=4), n=len(data), p=SIDE)
+    for k in (60, 112, 300):
+        assert spectrum.share(k) == pytest.approx(values[:k].sum() / values.sum(), abs=0.004)
+
+
 def test_a_short_rank_goes_to_the_whole_solver(compare_solvers):
     data = spiked([30], n=600)
     data[:, 5] = data[:, 6] + data[:, 7]

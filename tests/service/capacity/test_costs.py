@@ -41,7 +41,7 @@ def table(n=800, p=80, *, factors=3, noise=1.0, serial=0.0, missing=0.0, prices=
         ("", {"n": 80, "p": 1000, "factors": 12, "missing": 0.2}),
         ("", {"noise": 1e-3, "serial": 0.6, "missing": 0.2}),
         ("transform=log_returns", {"prices": True, "factors": 12, "missing": 0.2}),
-        ("transform=diff", {"n": 3000, "p": 20, "prices": True, "missing": 0.5}),
+        ("transform=diff", {"n": 3000, "p": 20, "prices": True, "missing": 0.5, "factors": 6}),
         ("transform=log_returns&window=400&step=400", {"prices": True, "missing": 0.2}),
     ],
     ids=str,

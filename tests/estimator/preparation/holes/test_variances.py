@@ -6,6 +6,7 @@ import pytest
 
 from estimator import estimate
 from estimator.preparation import missing
+from estimator.preparation.holes import completion
 from estimator.preparation.holes.completion import completed
 from tests.panels import codes, market_panel
 from tests.support.ragged import unlisted
@@ -52,6 +53,14 @@ def test_the_risk_model_has_each_column_near_its_observed_volatility(design, see
     for variances in (np.diag(np.asarray(result.denoised_covariance)), common + model.specific_variances):
         assert np.sqrt(variances) / np.nanstd(ragged, axis=0) == pytest.approx(1, abs=0.35)
     assert "inferred_variance" not in codes(result)
+
+
+def test_a_damped_curve_stays_smooth():
+    whole, holes = long_end_starts_late(np.random.default_rng(0))
+    ragged = np.where(holes, np.nan, whole)
+    filled = completion._filled(ragged, None, completion._fitted_table(ragged, least_noise=0.1))
+    bends = np.diff(filled[holes[:, -1], -4:], n=2, axis=1)
+    assert bends.std() < 0.05 * whole.std()
 
 
 def test_a_column_that_its_inferred_cells_rule_is_named(monkeypatch):

@@ -20,8 +20,10 @@ _MOST_PASSES = 20
 _BEYOND_CHANCE = 1.2
 # The usual margin of subspace iteration (Halko, Martinsson and Tropp 2011).
 _SPARE_DIRECTIONS = 5
-# Of the polynomial that sharpens them in each pass. With 3, a model's factors are those that exact passes give.
-_FILTER_DEGREE = 3
+# The degrees of the polynomials that sharpen them: in the first pass, which starts from chance, and in the others.
+# With these, a counted factor of real returns has a cosine over 0.98 with that of exact passes; with less it may not.
+_FIRST_FILTERS = (3, 3)
+_LATER_FILTERS = (2,)
 # The filter spans at least this share of the first eigenvalue, which would otherwise leave only rounding of the rest.
 _LEAST_FILTERED = 1e-4
 # Holds the noise of a variable that its exposures fit exactly, as in a group of one, at its first guess.
@@ -88,8 +90,9 @@ def noise_deviations(moments: Moments, exposures: FloatArray, k: int, *, for_cou
             # Of what the exposures leave, since they may rightly explain nearly all of a fund or a bond.
             least = np.maximum(LEAST_NOISE_SHARE * left.noise_behind(unexplained), _ROUNDING * variances)
         if k:
-            # The first pass starts from chance, and the others from the pass before.
-            values, vectors = _rough_pairs(left, directions / left.scales, rounds=1 if number else 2)
+            values, vectors = _rough_pairs(
+                left, directions / left.scales, degrees=_LATER_FILTERS if number else _FIRST_FILTERS
+            )
             directions = vectors * left.scales
             trace = float(unexplained.sum())
             if for_counting:
@@ -127,9 +130,10 @@ class _Equalised(NamedTuple):
         return self._outside(self.moments.times(self._outside(vectors) / self.scales) / self.scales)
 
     def variances(self) -> FloatArray:
-        across = self.moments.times(self.basis / self.scales) / self.scales
-        taken = np.einsum("ij,ij->i", across + self._outside(across), self.basis)
-        variances: FloatArray = self.moments.variances / self.scales[:, 0] ** 2 - taken
+        variances: FloatArray = self.moments.variances / self.scales[:, 0] ** 2
+        if self.basis.size:
+            across = self.moments.times(self.basis / self.scales) / self.scales
+            variances -= np.einsum("ij,ij->i", across + self._outside(across), self.basis)
         return variances
 
     def noise_behind(self, unexplained: FloatArray) -> FloatArray:
@@ -156,17 +160,17 @@ def _start(moments: Moments, width: int) -> FloatArray:
     return start
 
 
-def _rough_pairs(matrix: _Equalised, start: FloatArray, *, rounds: int) -> Eigenpairs:
+def _rough_pairs(matrix: _Equalised, start: FloatArray, *, degrees: tuple[int, ...]) -> Eigenpairs:
     """As many eigenpairs as `start` has columns, by subspace iteration with a Chebyshev filter.
 
-    The polynomial stays within ±1 from 0 to the last eigenvalue so far, and no other grows faster above it.
+    Each polynomial stays within ±1 from 0 to the last eigenvalue so far, and no other grows faster above it.
     """
     pairs, products = _ritz_pairs(matrix, start)
-    for _ in range(rounds):
+    for degree in degrees:
         half_width = max(pairs.values[-1], _LEAST_FILTERED * pairs.values[0], np.finfo(float).tiny) / 2
         lower = pairs.vectors
         filtered = products / half_width - lower
-        for _ in range(_FILTER_DEGREE - 1):
+        for _ in range(degree - 1):
             higher = 2 * (matrix.times(filtered) / half_width - filtered) - lower
             lower = filtered
             filtered = higher

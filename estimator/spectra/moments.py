@@ -38,7 +38,7 @@ class Moments:
     def variances(self) -> FloatArray:
         return np.einsum("ij,ij->j", self.matrix, self.matrix) if self.is_root else np.diag(self.matrix)
 
-    @property
+    @cached_property
     def deviations(self) -> FloatArray:
         """What to divide by: the standard deviations, with the largest for a variable that stands still."""
         return np.sqrt(np.where(self.variances > 0, self.variances, max(self.variances.max(), 0.0) or 1.0))
@@ -51,8 +51,8 @@ class Moments:
         return self.matrix.T @ self.matrix if self.is_root else self.matrix
 
     def times(self, vectors: FloatArray) -> FloatArray:
-        """S·vectors."""
-        return self.matrix.T @ (self.matrix @ vectors) if self.is_root else self.matrix @ vectors
+        """S·vectors. BLAS is quicker with the few vectors on the left."""
+        return (vectors.T @ self.matrix.T @ self.matrix).T if self.is_root else self.matrix @ vectors
 
     def mapped(self, linear: Callable[[FloatArray], FloatArray], *, lost_degrees: int = 0) -> "Moments":
         """Those of the new variables that `linear` makes of each row of a matrix."""

@@ -1,6 +1,6 @@
 """The sentences that the terminal and the plots share."""
 
-from itertools import groupby
+from itertools import groupby, islice
 
 from service.render import Json
 
@@ -16,14 +16,29 @@ def factors_found(estimate: Json) -> str:
 
 def certainty(count: Json) -> str | None:
     """`q_major` and `q_range` of an estimate or a window; None if its method has neither."""
+    return "; ".join(filter(None, (major_factors(count), count_range(count)))) or None
+
+
+def major_factors(count: Json) -> str | None:
+    """None also where it would only repeat a clear count."""
+    if count.get("q_range") is None:
+        return None
+    if (probability := count.get("q_major_probability")) is not None:
+        return f"{count['q_major']} major, with probability {probability:.2f}"
+    return f"{count['q_major']} major" if len(set(count["q_range"])) > 1 else None
+
+
+def count_range(count: Json) -> str | None:
     if count.get("q_range") is None:
         return None
     low, high = count["q_range"]
-    if low == high:
-        return "the count is clear"
-    probability = count.get("q_major_probability")
-    chance = "" if probability is None else f", with probability {probability:.2f}"
-    return f"{count['q_major']} major{chance}; the data leave {low} to {high} open"
+    return "the count is clear" if low == high else f"the count could be {low} to {high}"
+
+
+def strongest_members(factor: Json, most: int) -> str:
+    """Of a record in a `summary`. A minus marks a member that moves against the factor."""
+    members = zip(factor["members"], factor["loadings"], strict=True)
+    return ", ".join(f"{'−' * (loading < 0)}{name}" for name, loading in islice(members, most))
 
 
 def corrected_for(estimate: Json) -> str | None:

@@ -1,60 +1,55 @@
-"""Answers as text for a person at a terminal: the count and the doubts about it first, then the tables."""
+"""Answers as text for a person at a terminal: the count and the doubts about it first, then the evidence and notes."""
 
 import shlex
 from collections.abc import Iterable, Sequence
 from itertools import groupby, islice
 
+import numpy as np
 from rich import box
 from rich.console import Console
 from rich.table import Column, Table
 
 from estimator.notices import name_some
-from service.render import Json, Part, phrases
+from service.render import Json, Part, evidence, phrases
 from service.render.escaping import printable
 from service.render.estimate_tables import estimate_grid
+from service.render.factor_lives import lives_of
+from service.render.grid import numbers_of
 from service.render.phrases import counted
 from service.render.tables import further_parts
 
 _NOISE_ROWS_SHOWN = 3
 _MEMBERS_SHOWN = 6
-_PREVIEW_ROWS, _PREVIEW_COLUMNS = 5, 6
+_LOADINGS_SHOWN = 5
+_PREVIEW_ROWS = 5
+_PREVIEW_COLUMNS = 6
+_LISTS_OF_NAMES = ("strongest", "largest")
 _WARNING_STYLES = {"void": "red", "doubt": "yellow", "note": "dim"}
 _CELL_HEADINGS = ("p", "n", "method", "right", "95% limits", "mean", "sigma2", "unbiased")
 
 
 def print_estimate(answer: Json) -> None:
-    diagnostics, q = answer["diagnostics"], answer["q_hat"]
     size = f"{answer['n']} observations of {answer['p']} variables"
     _say(f"{phrases.factors_found(answer)} by {answer['method']}, in {size}", style="bold")
     _say(phrases.certainty(answer), _beside_known(answer))
-    _print_warnings(answer)
-    if note := answer.get("comparison_note"):
-        _say("", note)
-    _say(
-        "",
-        f"noise variance {_number(answer['sigma2_hat'])}, noise edge {_number(diagnostics['noise_edge'])}, "
-        f"gap threshold {_number(diagnostics['threshold'])}",
-        _corrected_noise(answer),
-        phrases.corrected_for(answer),
-    )
-    major = answer["q_major"] if answer.get("q_range") else q
-    rows = []
-    for k, value in enumerate(diagnostics["eigenvalues"][: q + _NOISE_ROWS_SHOWN]):
-        spike = answer["spikes"][k] if k < q else {}
-        share = spike.get("variance_share")
-        gap = diagnostics["gaps"][k] if k < len(diagnostics["gaps"]) else None
-        role = "factor" if k < major else "minor factor" if k < q else "noise"
-        rows.append((k + 1, role, value, gap, spike.get("alpha"), spike.get("std_error"), share and f"{share:.1%}"))
-    _print_table(("k", "", "eigenvalue", "gap", "alpha", "std error", "share"), rows)
-    for part in further_parts(answer):
+    _print_warnings(answer, "void", "doubt")
+    _print_evidence(answer)
+    _say(_noise(answer), _corrected_noise(answer), phrases.corrected_for(answer))
+    if answer.get("surprise") is not None:
+        _say(f"surprise {answer['surprise']:.2f}: about 1 or less if the previous model lacks no factor")
+    parts = further_parts(answer)
+    if "summary" in parts:
+        _print_summary(answer)
+    for part in parts:
         if part == "comparison":
             _print_comparison(answer)
-        elif part == "summary":
-            _print_summary(answer["summary"], is_rotated=_is_rotated(answer))
-        else:
+        elif part == "loadings":
+            _print_largest_loadings(answer["loadings"])
+        elif part != "summary":
             _print_preview(answer, part)
     if answer.get("spectrum"):
         _say("The whole spectrum is printed with --csv or --json.")
+    _print_warnings(answer, "note")
     _print_reading(answer["input"])
     _say(f"Kept: {size}")
 
@@ -62,7 +57,8 @@ def print_estimate(answer: Json) -> None:
 def print_rolling(answer: Json) -> None:
     """The latest count, then one line for each stretch in which the stable count holds."""
     windows = answer["windows"]
-    last = phrases.windows_to_the_last_row(answer)[-1]
+    to_the_last_row = phrases.windows_to_the_last_row(answer)
+    last = to_the_last_row[-1]
     size = f"{counted(len(windows), 'window')} of {answer['window']} rows"
     _say(f"{size}, {phrases.schedule(answer)}, by {answer['method']}")
     stable = "No count" if last["q_stable"] is None else counted(last["q_stable"], "factor")
@@ -72,7 +68,7 @@ def print_rolling(answer: Json) -> None:
     if last.get("first_share") is not None:
         surprise = "" if last["surprise"] is None else f", surprise {last['surprise']:.2f}"
         _say(f"first share {last['first_share']:.0%}, absorption ratio {last['absorption_ratio']:.0%}{surprise}")
-    _print_warnings(answer)
+    _print_warnings(answer, "void", "doubt")
     names = ("q_hat", "q_major", "q_range") if any(window.get("q_range") for window in windows) else ("q_hat",)
     rows = []
     for level, run in groupby(windows, key=lambda window: window["q_stable"]):
@@ -80,11 +76,11 @@ def print_rolling(answer: Json) -> None:
         spans = (_span(window[name] for window in stretch) for name in names)
         rows.append((stretch[0]["end"], stretch[-1]["end"], len(stretch), level, *spans))
     _print_table(("first ends", "last ends", "windows", "q_stable", *names), rows)
-    if last.get("summary"):
-        _say(f"The factors at {last['end']}:")
-        _print_summary(last["summary"], is_rotated=_is_rotated(answer))
+    _print_lives(to_the_last_row)
+    _advise_rotation(answer, last.get("summary") or ())
     if parts := further_parts(answer):
         _say(f"{', '.join(parts)}: printed with --json, or one at a time with --csv, or saved with --parquet.")
+    _print_warnings(answer, "note")
     _print_reading(answer["input"])
 
 
@@ -98,15 +94,49 @@ def print_simulation(job: Json) -> None:
     _say(f"{job['request']['replications']} replications a cell, seed {job['request']['seed']}")
 
 
+def _print_evidence(answer: Json) -> None:
+    """The numbers that decided, beside the eigenvalues and each factor's strength."""
+    diagnostics = answer["diagnostics"]
+    criterion = diagnostics["criterion"]
+    q = answer["q_hat"]
+    major = answer["q_major"] if answer.get("q_range") else q
+    statistics = dict(enumerate(criterion["statistic"], criterion["first_candidate"]))
+    thresholds = dict(enumerate(criterion["threshold"] or (), criterion["first_candidate"]))
+    eigenvalues = dict(enumerate(diagnostics["eigenvalues"], 1))
+    spikes = dict(enumerate(answer["spikes"], 1))
+    name = evidence.statistic_name(answer)
+    deciding = {heading: values for heading, values in {name: statistics, "threshold": thresholds}.items() if values}
+    rows = []
+    for k in sorted({*spikes, *(statistics or eigenvalues)}):
+        if k > q + _NOISE_ROWS_SHOWN:
+            break
+        spike = spikes.get(k, {})
+        share = spike.get("variance_share")
+        role = "" if k == 0 else "factor" if k <= major else "minor" if k <= q else "noise"
+        strength = (spike.get("alpha"), spike.get("std_error"), share and f"{share:.1%}")
+        rows.append((k, role, *(values.get(k) for values in deciding.values()), eigenvalues.get(k), *strength))
+    rule = f"{name}: {criterion['description']}"
+    _say("", rule if statistics else "The data look free of noise, so the count is their rank.")
+    _print_table(("k", "", *deciding, "eigenvalue", "alpha", "std error", "share"), rows)
+
+
+def _noise(answer: Json) -> str:
+    variance = f"noise variance {_number(answer['sigma2_hat'])}"
+    if not evidence.assumes_white_noise(answer):
+        return variance
+    return f"{variance}, noise edge {_number(answer['diagnostics']['noise_edge'])}"
+
+
 def _corrected_noise(answer: Json) -> str | None:
     if not (value := answer.get("sigma2_corrected")):
         return None
     return f"noise variance without bias {_number(value)}, standard error {answer['sigma2_std_error']:.2g}"
 
 
-def _print_warnings(answer: Json) -> None:
+def _print_warnings(answer: Json, *severities: str) -> None:
     for warning in answer["warnings"]:
-        _say(*warning_lines(warning), style=_WARNING_STYLES[warning.get("severity", "doubt")])
+        if (severity := warning.get("severity", "doubt")) in severities:
+            _say(*warning_lines(warning), style=_WARNING_STYLES[severity])
 
 
 def warning_lines(warning: Json) -> list[str]:
@@ -133,6 +163,7 @@ def _print_comparison(answer: Json) -> None:
         for each in answer["comparison"]
     ]
     _print_table(("method", "factors", "noise variance"), rows)
+    _say(answer.get("comparison_note"))
 
 
 def _beside_known(answer: Json) -> str | None:
@@ -145,21 +176,43 @@ def _beside_known(answer: Json) -> str | None:
     )
 
 
-def _is_rotated(answer: Json) -> bool:
-    return bool(answer["provenance"]["options"].get("rotation", "none") != "none")
-
-
-def _print_summary(summary: Sequence[Json], *, is_rotated: bool) -> None:
-    """A line for each factor. A minus marks a member that moves against it."""
+def _print_summary(answer: Json) -> None:
     rows = []
-    for factor in summary:
-        members = zip(factor["members"], factor["loadings"], strict=True)
-        strongest = ", ".join(f"{'−' * (loading < 0)}{name}" for name, loading in islice(members, _MEMBERS_SHOWN))
+    for factor in answer["summary"]:
+        strongest = phrases.strongest_members(factor, _MEMBERS_SHOWN)
         replication = None if factor["replication"] is None else f"{factor['replication']:.2f}"
         rows.append((factor["name"], f"{factor['variance_share']:.1%}", replication, len(factor["members"]), strongest))
     _print_table(("factor", "share", "replication", "members", "strongest"), rows)
-    if not is_rotated and not all(factor["members"] for factor in summary):
+    _advise_rotation(answer, answer["summary"])
+
+
+def _advise_rotation(answer: Json, summary: Sequence[Json]) -> None:
+    if all(factor["members"] for factor in summary):
+        return
+    if answer["provenance"]["options"].get("rotation", "none") == "none":
         _say("Unrotated, the first factor claims most columns.", advice({"rotation": "varimax"}))
+
+
+def _print_lives(windows: Sequence[Json]) -> None:
+    rows = []
+    for life in lives_of(windows):
+        since = windows[life.positions[0]]["end"]
+        until = "now" if life.positions[-1] == len(windows) - 1 else windows[life.positions[-1]]["end"]
+        record = life.portrait(len(windows))
+        strongest = phrases.strongest_members(record, _MEMBERS_SHOWN)
+        rows.append((life.name, since, until, f"{record['variance_share']:.1%}", strongest))
+    if rows:
+        _say("The factors through time, each as it is now or else at its peak:")
+        _print_table(("factor", "from", "until", "share", "strongest"), rows)
+
+
+def _print_largest_loadings(loadings: Json) -> None:
+    rows = []
+    for name, values in zip(loadings["columns"], numbers_of(loadings).T, strict=True):
+        largest = np.argsort(-np.abs(values), kind="stable")[:_LOADINGS_SHOWN]
+        rows.append((name, ", ".join(f"{loadings['index'][j]} {values[j]:+.2f}" for j in largest)))
+    _say("", "loadings: the largest of each factor. --csv or --json prints them all.")
+    _print_table(("factor", "largest"), rows)
 
 
 def _print_preview(answer: Json, part: Part) -> None:
@@ -211,7 +264,10 @@ def _say(*lines: str | None, style: str | None = None) -> None:
 
 
 def _print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    columns = (Column(printable(heading), justify="right", overflow="fold") for heading in headings)
+    columns = (
+        Column(printable(heading), justify="left" if heading in _LISTS_OF_NAMES else "right", overflow="fold")
+        for heading in headings
+    )
     table = Table(*columns, box=box.SIMPLE, collapse_padding=True)
     for row in rows:
         table.add_row(*(_number(cell) if isinstance(cell, float | None) else printable(str(cell)) for cell in row))
@@ -223,4 +279,6 @@ def _console() -> Console:
 
 
 def _number(value: float | None) -> str:
-    return "-" if value is None else f"{value:.4g}"
+    if value is None:
+        return "-"
+    return f"{value:.0f}" if 1e3 <= abs(value) < 1e6 else f"{value:.4g}"

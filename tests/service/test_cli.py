@@ -75,7 +75,7 @@ def test_how_sure_the_count_is_comes_before_the_tables(command):
     answer = json.loads(spikegap(*arguments, "--json", input=body).stdout)
     count = answer.get("windows", [answer])[-1]
     opening = spikegap(*arguments, input=body).stdout.split("─")[0]
-    assert "{} major; the data leave {} to {} open".format(count["q_major"], *count["q_range"]) in opening
+    assert re.search(r"{} major.*; the count could be {} to {}".format(count["q_major"], *count["q_range"]), opening)
     assert "warning [count_unclear]" in opening
 
 

@@ -1,4 +1,4 @@
-"""An estimate: the leading eigenvalues, the numbers that decided the count, and the rest beside pure noise."""
+"""An estimate: the numbers that decided the count, the eigenvalues, and what else bears on this method's answer."""
 
 import math
 import textwrap
@@ -9,59 +9,69 @@ from matplotlib.figure import Figure
 
 from estimator.arrays import FloatArray
 from estimator.laws import marchenko_pastur
-from service.render import Json, phrases
+from service.render import Json, evidence, phrases
+from service.render.plots.factors import draw_summary
 from service.render.plots.scales import PlainNumbers, number, scale_y, whole_number_ticks
 from service.render.plots.style import LIMIT, MUTED, NOISE, OPEN_RANGE, SIGNAL, headed_figure, panel, say_instead, write
 
-# On a phone the page stacks the three panels by cropping, so web/results.css repeats these two sizes.
-_THIRD, _HEIGHT = 4.0, 3.8
-_GAP_METHODS = ("gap", "two_gap", "onatski")
+_WIDTH = 12.0
+_HEIGHT = 3.8
+_CAPTION_CHARACTERS_PER_INCH = 15.5
 
 
 def draw(result: Json) -> Figure:
     diagnostics = result["diagnostics"]
     title = f"{phrases.factors_found(result)}, by {result['method']}"
-    if certainty := phrases.certainty(result):
-        title += f" ({certainty})"
+    if count_range := phrases.count_range(result):
+        title += f" ({count_range})"
     details = [f"{result['n']:,} observations of {result['p']:,} variables"]
+    if major := phrases.major_factors(result):
+        details.insert(0, major)
+    if known := result.get("known"):
+        details.append(f"beyond {len(known['factors']):,} known")
     if result["sigma2_hat"] is not None:
         details.append(f"estimated noise variance {number(result['sigma2_hat'])}")
     if result["sigma2_known"]:
         details.append(f"given noise variance {number(diagnostics['threshold'] / diagnostics['d_n'])}")
-    if corrections := phrases.corrected_for(result):
-        details.append(corrections)
-    figure = headed_figure(3 * _THIRD, _HEIGHT, title, "  ·  ".join(details), result)
-    for position, draw_panel in enumerate((_eigenvalues, _criterion, _bulk)):
-        caption = draw_panel(panel(figure, position * _THIRD + 0.95, 1.1, _THIRD - 1.15, _HEIGHT - 1.45), result)
-        write(figure, position * _THIRD + 0.2, 0.58, textwrap.fill(caption, 62), color=MUTED, size=8)
+    panels = [_criterion, _eigenvalues]
+    if evidence.assumes_white_noise(result):
+        panels.append(_bulk)
+    if result.get("summary"):
+        panels.append(draw_summary)
+    width = max(_WIDTH / len(panels), _WIDTH / 3)
+    figure = headed_figure(len(panels) * width, _HEIGHT, title, "  ·  ".join(details), result)
+    for position, draw_panel in enumerate(panels):
+        caption = draw_panel(panel(figure, position * width + 0.95, 1.2, width - 1.15, _HEIGHT - 1.55), result)
+        wrapped = textwrap.fill(caption, int(width * _CAPTION_CHARACTERS_PER_INCH))
+        write(figure, position * width + 0.2, 0.68, wrapped, color=MUTED, size=8)
     return figure
 
 
 def _eigenvalues(axes: Axes, result: Json) -> str:
-    edge, method = result["diagnostics"]["noise_edge"], result["method"]
     values = np.array(result["diagnostics"]["eigenvalues"][: _last_shown(result)])
+    has_edge = evidence.assumes_white_noise(result)
+    edge = result["diagnostics"]["noise_edge"] if has_edge else None
     axes.set_title("Leading eigenvalues")
     _points(axes, np.arange(len(values)) + 1.0, values, result, is_labelled=True)
     if edge:
-        name = "white-noise edge" if method == "robust" else "noise edge"
-        axes.axhline(edge, color=LIMIT, linestyle="--", linewidth=1.2, label=f"{name}, {number(edge)}")
+        axes.axhline(edge, color=LIMIT, linestyle="--", linewidth=1.2, label=f"noise edge, {number(edge)}")
     scale_y(axes, "eigenvalue", [*values, edge or values[0]])
-    axes.legend()
-    if not edge:
+    axes.legend(loc="upper right")
+    if edge:
+        return "Equal, independent noise would end at σ²(1+√(p/n))²."
+    if has_edge:
         return f"There is no noise edge, as the noise variance is {'unknown' if edge is None else 'zero'}."
-    caption = "Equal, independent noise would end at σ²(1+√(p/n))²."
-    if method == "robust":
-        return f"{caption} That edge didn't decide: robust finds the edge of the noise as it is."
-    return (
-        caption
-        if method in ("gap", "marchenko_pastur")
-        else f"{caption} That edge is for reference: {method} has its own rule."
-    )
+    shares = [spike["variance_share"] for spike in result["spikes"]]
+    if not shares or None in shares:
+        return "The variance along each principal axis."
+    return f"The variance along each principal axis. Those counted hold {sum(shares):.0%} of it."
 
 
 def _criterion(axes: Axes, result: Json) -> str:
-    criterion, q, method = result["diagnostics"]["criterion"], result["q_hat"], result["method"]
-    axes.set_title("Gaps against the threshold" if method in _GAP_METHODS else f"What {method} decided on")
+    criterion = result["diagnostics"]["criterion"]
+    q = result["q_hat"]
+    by_gaps = evidence.decides_by_gaps(result)
+    axes.set_title("Gaps against the threshold" if by_gaps else f"What {result['method']} decided on")
     if not criterion["statistic"]:
         say_instead(axes, "The data look free of noise,\nso the count is their rank.")
         return ""
@@ -69,7 +79,7 @@ def _criterion(axes: Axes, result: Json) -> str:
     values = np.array(criterion["statistic"][shown], dtype=np.float64)
     ks = np.arange(len(values)) + criterion["first_candidate"]
     _points(axes, ks, values, result)
-    label = "gap" if method in _GAP_METHODS else "statistic"
+    label = evidence.statistic_name(result)
     if criterion["threshold"] is None:
         axes.plot(ks[ks == q], values[ks == q], "o", color=LIMIT, fillstyle="none", markersize=11, label="the winner")
         scale_y(axes, label, values, linear_below=None if values.min() > 0 else np.abs(values).max())
@@ -81,7 +91,8 @@ def _criterion(axes: Axes, result: Json) -> str:
         axes.stairs(levels, steps, baseline=None, color=LIMIT, linestyle="--", linewidth=1.2, label=name)
         scale_y(axes, label, [*values, *levels], linear_below=np.abs(levels).max())
         axes.legend()
-    return str(criterion["description"])
+    corrections = phrases.corrected_for(result)
+    return f"{criterion['description']} {corrections.capitalize()}." if corrections else str(criterion["description"])
 
 
 def _bulk(axes: Axes, result: Json) -> str:
@@ -114,8 +125,7 @@ def _bulk(axes: Axes, result: Json) -> str:
     axes.xaxis.set_major_formatter(PlainNumbers())
     axes.yaxis.set_major_formatter(PlainNumbers())
     axes.legend(loc="upper right")
-    caption = "The bars follow the curve if the noise is equal and independent"
-    caption += ", which robust doesn't assume." if result["method"] == "robust" else "."
+    caption = "The bars follow the curve if the noise is equal and independent, as this method assumes."
     if beyond := len(rest) - len(inside):
         caption += f" {beyond:,} of them lie{'s' * (beyond == 1)} off to the right."
     if zeros := len(result["spectrum"]) - result["q_hat"] - len(rest):
@@ -136,13 +146,13 @@ def _points(axes: Axes, ks: FloatArray, values: FloatArray, result: Json, *, is_
     for chosen, colour, face, label in (
         ((ks >= 1) & (ks <= major), SIGNAL, SIGNAL, "factor" if major == q else "major factor"),
         ((ks > major) & (ks <= q), SIGNAL, "white", "minor factor"),
-        ((ks < 1) | (ks > q), NOISE, NOISE, "noise"),
+        ((ks < 1) | (ks > q), NOISE, NOISE, "not counted"),
     ):
         if chosen.any():
             axes.plot(ks[chosen], values[chosen], "o", color=colour, mfc=face, ms=size, label=label * is_labelled)
     if low < high:
-        label = f"left open: {low} to {high}" * is_labelled
+        label = f"range, {low} to {high}" * is_labelled
         axes.axvspan(low + 0.5, high + 0.5, color=OPEN_RANGE, linewidth=0, zorder=0, label=label)
     margin = max(0.6, len(ks) / 40)
-    axes.set(xlabel="k", xlim=(ks[0] - margin, ks[-1] + margin))
+    axes.set(xlabel="k", xlim=(ks[0] - margin, max(ks[-1], high) + margin))
     whole_number_ticks(axes.xaxis)

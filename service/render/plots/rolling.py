@@ -1,4 +1,4 @@
-"""A rolling run: the counts, the signs of a change and the noise variance, against the end of each window."""
+"""A rolling run: the counts, the factors, signs of change and the noise variance, against the end of each window."""
 
 import re
 from collections.abc import Sequence
@@ -13,7 +13,9 @@ from matplotlib.ticker import PercentFormatter
 
 from estimator.arrays import FloatArray
 from service.render import Json, phrases
+from service.render.factor_lives import lives_of, longest_lived
 from service.render.phrases import counted
+from service.render.plots.factors import draw_lives
 from service.render.plots.scales import scale_y, whole_number_ticks
 from service.render.plots.style import (
     GRID,
@@ -28,7 +30,11 @@ from service.render.plots.style import (
     panel,
 )
 
-_WIDTH, _HEIGHT = 11.0, 6.0
+_WIDTH = 11.0
+_HEIGHT = 6.0
+"""Without the factors' lanes."""
+_LANE_HEIGHT = 0.38
+_MOST_LANES = 20
 _STRIPS = 700
 _MOST_LABELS = 6
 _ISO_DATE = re.compile(r"[12][0-9]{3}-[0-9]{2}(-[0-9]{2}([T ][0-9]{2}:[0-9]{2}(:[0-9.]+)?)?)?")
@@ -43,8 +49,11 @@ def draw(result: Json) -> Figure:
     low, high = np.array([window.get("q_range") or (None, None) for window in windows], dtype=np.float64).T
     details = f"{counted(len(result['windows']), 'window')} of {result['window']:,} rows, {phrases.schedule(result)}"
     details += f"  ·  changes: {_changes(raw):,} in q_hat, {_changes(stable):,} in q_stable"
-    figure = headed_figure(_WIDTH, _HEIGHT, f"Rolling count, by {result['method']}", details, result)
-    top = panel(figure, 1.1, 3.45, _WIDTH - 1.85, 2.2, ylabel="factors")
+    lives = lives_of(windows)
+    shown = longest_lived(lives, _MOST_LANES)
+    added = _LANE_HEIGHT * len(shown) + 0.4 if shown else 0
+    figure = headed_figure(_WIDTH, _HEIGHT + added, f"Rolling count, by {result['method']}", details, result)
+    top = panel(figure, 1.1, 3.45 + added, _WIDTH - 1.85, 2.2, ylabel="factors")
     middle = panel(figure, 1.1, 1.75, _WIDTH - 1.85, 1.3, sharex=top)
     bottom = panel(figure, 1.1, 0.6, _WIDTH - 1.85, 0.9, sharex=top, xlabel="last row of the window")
     top.tick_params(labelbottom=False)
@@ -67,6 +76,9 @@ def draw(result: Json) -> Figure:
     whole_number_ticks(top.yaxis)
     top.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5, borderaxespad=0.1)
 
+    if shown:
+        lanes = panel(figure, 1.1, 3.45, _WIDTH - 1.85, _LANE_HEIGHT * len(shown), sharex=top)
+        draw_lives(lanes, x, shown, left_out=len(lives) - len(shown))
     _draw_signs_of_change(middle, x, windows)
     _line(bottom, x, noise, color=INK, linewidth=1.2)
     scale_y(bottom, "noise σ̂²", noise)

@@ -49,7 +49,8 @@ def headed_figure(width: float, height: float, title: str, details: str, result:
     figure = Figure(figsize=(width, height + HEADING_HEIGHT))
     write(figure, 0.2, height + 0.55, title, size=13, weight="bold")
     write(figure, 0.2, height + 0.28, details, color=MUTED)
-    if codes := list(dict.fromkeys(warning["code"] for warning in result.get("warnings", ()))):
+    notes_last = sorted(result.get("warnings", ()), key=lambda warning: warning.get("severity") == "note")
+    if codes := list(dict.fromkeys(warning["code"] for warning in notes_last)):
         listed = ", ".join(codes if len(codes) <= 4 else [*codes[:3], f"{len(codes) - 3} others"])
         write(figure, width - 0.2, height + 0.51, f"Warnings: {listed}", color=LIMIT, size=8.5, ha="right")
     return figure

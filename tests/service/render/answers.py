@@ -32,6 +32,25 @@ def rolling(labels, counts=None):
     return {"method": "gap", "window": 50, "step": 1, "warnings": [], "windows": windows}
 
 
+def with_lives():
+    """Four windows. factor_1 is in all of them; factor_2 is in the middle two, and has no members in its last."""
+
+    def record(k, share, **loadings):
+        members = {"members": list(loadings), "loadings": list(loadings.values())}
+        return {"name": f"factor_{k}", "variance_share": share, "replication": 0.9, **members}
+
+    summaries = [
+        [record(1, 0.4, bank=0.8)],
+        [record(1, 0.4, bank=0.8), record(2, 0.2, oil=0.7)],
+        [record(1, 0.4, bank=0.8), record(2, 0.1)],
+        [record(1, 0.2, bank=0.8, gold=-0.5)],
+    ]
+    result = rolling(["May", "June", "July", "August"])
+    for window, summary in zip(result["windows"], summaries, strict=True):
+        window["summary"] = summary
+    return result
+
+
 def job(experiments):
     """A finished job in which every cell was right in 9 draws of 10."""
     cells = [

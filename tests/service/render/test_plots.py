@@ -14,7 +14,7 @@ from estimator.simulation import Experiment, Model
 from estimator.simulation.presets import PRESETS
 from service.render import plots
 from service.render.plots import plot
-from tests.service.render.answers import DATA, HOSTILE_LABELS, as_json, estimate, job, rolling, unclear
+from tests.service.render.answers import DATA, HOSTILE_LABELS, as_json, estimate, job, rolling, unclear, with_lives
 from tests.support.data import factor_panel
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -33,7 +33,7 @@ def labelled(axes, start):
 
 
 def test_an_estimate_stays_readable_under_a_dominant_eigenvalue():
-    leading, gaps, _ = plots.estimate.draw(estimate(**WHOLE)).axes
+    gaps, leading, _ = plots.estimate.draw(estimate(**WHOLE)).axes
     values = np.linalg.eigvalsh(np.cov(DATA.T))[::-1]
     np.testing.assert_allclose(labelled(leading, "factor").get_ydata(), values[:2])
     edge = values[2:].mean() * (1 + np.sqrt(20 / 119)) ** 2
@@ -58,19 +58,49 @@ def test_the_bars_of_white_noise_follow_the_curve(n, p):
 
 
 @pytest.mark.parametrize("method", estimator.METHODS)
-def test_the_middle_panel_shows_what_decided(method):
+def test_the_first_panel_shows_what_decided(method):
     result = estimate(method=method)
     criterion = result["diagnostics"]["criterion"]
-    ks, values = plots.estimate.draw(result).axes[1].lines[0].get_data()
+    ks, values = plots.estimate.draw(result).axes[0].lines[0].get_data()
     assert ks[0] == criterion["first_candidate"]
     assert list(values) == criterion["statistic"][: len(values)]
     assert result["q_hat"] in ks
 
 
+@pytest.mark.parametrize(("method", "drawn"), [("gap", True), ("robust", False), ("onatski", False), ("act", False)])
+def test_white_noise_is_drawn_only_for_a_method_that_assumes_it(method, drawn):
+    shown = " ".join(texts("estimate", estimate(method=method, **WHOLE)))
+    assert ["noise edge" in shown, "Marchenko" in shown] == [drawn, drawn]
+
+
+def test_a_summary_adds_each_factors_share_and_members_as_text():
+    members = {"members": ["<script>", r"$\frac{$"], "loadings": [0.9, -0.8]}
+    result = estimate(method="robust") | {"summary": [{"name": "a\x00", "variance_share": 0.3, **members}]}
+    assert [bar.get_width() for bar in plots.estimate.draw(result).axes[-1].patches] == [0.3]
+    assert {"a□", r"<script>, −$\frac{$"} <= set(texts("estimate", result))
+
+
+def test_each_factor_has_a_lane_that_is_filled_to_its_share_while_it_exists():
+    result = with_lives()
+    lanes = next(axes for axes in plots.rolling.draw(result).axes if "lane" in axes.get_title())
+    lasting, passing = (labelled(lanes, f"share of factor_{k}").get_data() for k in (1, 2))
+    full = (lasting.values - lasting.baseline).max()
+    np.testing.assert_allclose((lasting.values - lasting.baseline) / full, [1, 1, 1, 0.5])
+    np.testing.assert_allclose((passing.values - passing.baseline) / full, [np.nan, 0.5, 0.25, np.nan])
+    assert {"bank, −gold", "oil"} <= set(texts("rolling", result))
+
+
+def test_results_of_earlier_releases_are_drawn():
+    added = ("provenance", "summary", "known", "surprise", "q_major_probability", "sigma2_corrected")
+    stored = {name: value for name, value in unclear(method="robust").items() if name not in added}
+    stored["warnings"] = [{"code": "count_unclear", "message": ""}]
+    assert "2 factors, by robust (the count could be 1 to 3)" in texts("estimate", stored)
+
+
 def test_major_factors_and_the_open_range_are_marked():
-    leading = plots.estimate.draw(unclear()).axes[0]
+    leading = plots.estimate.draw(unclear()).axes[1]
     assert [list(labelled(leading, name).get_xdata()) for name in ("major", "minor")] == [[1], [2]]
-    assert labelled(leading, "left open").get_bbox().intervalx.tolist() == [1.5, 3.5]
+    assert labelled(leading, "range").get_bbox().intervalx.tolist() == [1.5, 3.5]
 
     result = rolling([0, 1, 2], [None, 4, 4])
     for window in result["windows"][1:]:
@@ -94,14 +124,10 @@ def top_only(values, **options):
         (lambda: estimate(DATA[:10], **WHOLE), "Zeros (11)"),
         (lambda: estimate(DATA * 1e60, sigma2=1e-199, **WHOLE), "sigma2_mismatch"),
         (lambda: estimate(DATA * 1e-60, sigma2=1e199, **WHOLE), "0 factors"),
-        (lambda: estimate(DATA, method="robust", **WHOLE), "didn't decide"),
         (lambda: top_only([1.0] * 30, **WHOLE), "0 factors"),
         (lambda: top_only([1.0] * 30, method="onatski"), "0 factors"),
         (lambda: top_only([9, 6, 2.3, 2.2], sigma2=1), "needs the whole spectrum"),
-        (
-            lambda: top_only([9, 6, 2.3, 2.2, 2.1, 2, 1.9, 1.8], method="onatski", max_spikes=3),
-            "noise variance is unknown",
-        ),
+        (lambda: top_only([9, 6, 2.3, 2.2, 2.1, 2, 1.9, 1.8], method="onatski", max_spikes=3), "principal axis."),
     ],
 )
 def test_odd_estimates_are_drawn_and_explained(make, expected):

@@ -18,7 +18,8 @@ export function address(path, query = {}) {
   return url.href;
 }
 
-/** @typedef {RequestInit & {query?: object, file?: Blob, json?: object}} Sending */
+/** @typedef {{file: File, sideTables: Record<string, File>}} Upload */
+/** @typedef {RequestInit & {query?: object, upload?: Upload, json?: object}} Sending */
 
 /**
  * The answer's body, parsed if `as` is "json".
@@ -31,24 +32,34 @@ export async function call(path, { as = "json", ...request } = {}) {
 }
 
 /**
- * The response, if it isn't a refusal. A `file` or `json` is posted; other settings are those of `fetch`.
+ * The response, if it isn't a refusal. An `upload` or `json` is posted; other settings are those of `fetch`.
  * @param {string} path
  * @param {Sending} request
  */
-export async function send(path, { query, file, json, headers, ...settings }) {
-  const body = json ? JSON.stringify(json) : file;
-  const type = body && { "Content-Type": json ? "application/json" : "application/octet-stream" };
+export async function send(path, { query, upload, json, headers, ...settings }) {
+  const body = json ? JSON.stringify(json) : upload && bodyOf(upload);
+  // The browser states a form's type itself, with its boundary.
+  const isForm = body instanceof FormData;
+  const type = body && !isForm && { "Content-Type": json ? "application/json" : "application/octet-stream" };
   const request = { method: body ? "POST" : "GET", headers: { ...authorization(), ...type, ...headers }, body };
   const response = await fetch(address(path, query), { ...request, ...settings }).catch((error) => {
-    throw explained(error, file);
+    throw explained(error, upload);
   });
   if (!response.ok) throw await refusal(response);
   return response;
 }
 
+/** @param {Upload} upload */
+function bodyOf({ file, sideTables }) {
+  if (!Object.keys(sideTables).length) return file;
+  const form = new FormData();
+  for (const [name, part] of Object.entries({ file, ...sideTables })) form.append(name, part);
+  return form;
+}
+
 /** A browser reports every failure of the network as a bare TypeError. */
-function explained(error, file) {
-  const otherwise = file
+function explained(error, upload) {
+  const otherwise = upload
     ? " It may be down, or the file may be over its limit or have changed since you chose it."
     : "";
   return error instanceof TypeError ? new Refusal(0, "no_answer", `The server didn't answer.${otherwise}`) : error;

@@ -1,14 +1,16 @@
 // The options that the page sets by itself on the way to a sound answer. It says so, and each can be undone.
 
-import { button, element } from "./dom.js";
+import { button, element, fold } from "./dom.js";
 
 const METHOD = { method: "robust" };
+const ROTATION = { rotation: "varimax" };
 /** A warning's suggestion is followed if it sets only these. */
 const FOLLOWED = ["transform", "standardize"];
 /** These pick other numbers out of the file, which may need other choices. */
 const PICK_THE_DATA = ["table", "field", "kind", "orientation"];
 const REASONS = {
   "method=robust": "it doesn't assume equal, independent noise, which real data seldom have.",
+  "rotation=varimax": "it turns the factors so that each stands for a group of columns, and changes no count.",
   "transform=log_returns": "the columns look like prices, whose trends would pass for factors.",
   "transform=diff": "the columns look like rates or other levels, whose trends would pass for factors.",
   "transform=fred_md": "the columns are trending levels, and the file says how to transform each.",
@@ -24,7 +26,7 @@ export class Choices {
 
   constructor(options) {
     this.#options = options;
-    this.#make(METHOD);
+    this.#make({ ...METHOD, ...ROTATION });
   }
 
   /** The user has set these options. */
@@ -40,7 +42,7 @@ export class Choices {
   forgetFile() {
     this.#made = {};
     this.#theirs = new Set(this.#theirs.has("method") ? ["method"] : []);
-    if (!this.#theirs.size) this.#make(METHOD);
+    this.#make({ ...(!this.#theirs.size && METHOD), ...ROTATION });
   }
 
   /** Call `count()`, which reads the form, until its answer's warnings suggest nothing more to follow. */
@@ -55,18 +57,17 @@ export class Choices {
     }
   }
 
-  list() {
+  /** The rotation matters only to an answer that `describesFactors`. */
+  list(describesFactors = false) {
     const item = ([name, value]) => {
       const setting = `${name}=${value}`;
       const undo = button("Undo", () => this.#options.apply({ [name]: undefined }), "quiet");
       undo.ariaLabel = `Undo ${setting}`;
       return element("li", {}, element("p", {}, element("strong", {}, setting), ": ", REASONS[setting]), undo);
     };
-    const items = Object.entries(this.#made).map(item);
-    return (
-      items.length > 0 &&
-      element("section", { className: "card choices" }, element("h3", {}, "Chosen for you"), element("ul", {}, items))
-    );
+    const made = Object.entries(this.#made).filter(([name]) => describesFactors || !(name in ROTATION));
+    const gist = made.map((pair) => pair.join("=")).join(", ");
+    return made.length > 0 && fold("Chosen for you", gist, element("ul", { className: "choices" }, made.map(item)));
   }
 
   #nextFrom({ warnings, input }) {

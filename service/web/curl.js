@@ -11,9 +11,18 @@ function curl(path, query, ...rest) {
 }
 
 /** A source with a `path` is on the server, and the command fetches it from there. */
-export function curlForFile(path, query, source) {
-  if (source.path) return `curl -s ${quoted(address(source.path))} |\n${curl(path, query, "--data-binary @-")}`;
-  return curl(path, query, `--data-binary ${quoted(`@./${source.file.name}`)}`);
+export function curlForFile(path, query, source, { sideTables }) {
+  const fetching = source.path ? `curl -s ${quoted(address(source.path))} |\n` : "";
+  const sides = Object.entries(sideTables).map(([name, file]) => formPart(name, file));
+  if (sides.length)
+    return fetching + curl(path, query, source.path ? "-F file=@-" : formPart("file", source.file), ...sides);
+  return fetching + curl(path, query, `--data-binary ${source.path ? "@-" : quoted(`@./${source.file.name}`)}`);
+}
+
+/** curl reads a comma or a semicolon in a form's file name as its own syntax, unless the name is in double quotes. */
+function formPart(name, file) {
+  const path = `./${file.name}`;
+  return `-F ${quoted(`${name}=@${/^[\w./-]+$/.test(path) ? path : `"${path.replace(/["\\]/g, "\\$&")}"`}`)}`;
 }
 
 export const curlForJson = (path, query, json) => curl(path, query, `--json ${quoted(JSON.stringify(json))}`);

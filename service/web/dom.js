@@ -18,11 +18,32 @@ export const hint = (...children) => element("p", { className: "hint" }, childre
 export const card = (title, ...children) =>
   element("section", { className: "card" }, element("h3", {}, title), children);
 
-/** A box that scrolls on its own, by keyboard too. */
-export const scroller = (label, child) =>
-  element("div", { className: "scroller", tabIndex: 0, role: "group", ariaLabel: label }, child);
+/** A name from the user's file. It may be long, or run from right to left. */
+export const label = (name) => element("bdi", { title: name }, name);
 
-export function table(label, headings, rows) {
+/** The titles of the folds that the user has opened, which stay open in the next answer. */
+const opened = new Set();
+
+/** A section that shows only its title and a few words, the `gist`, until it is opened. */
+export function fold(title, gist, ...children) {
+  const summary = element(
+    "summary",
+    {},
+    element("strong", {}, title),
+    " ",
+    element("span", { className: "hint" }, gist),
+  );
+  const body = element("div", { className: "stack" }, children);
+  const folded = element("details", { className: "fold", open: opened.has(title) }, summary, body);
+  summary.onclick = () => (folded.open ? opened.delete(title) : opened.add(title));
+  return folded;
+}
+
+/** A box that scrolls on its own, by keyboard too. */
+const scroller = (name, child) =>
+  element("div", { className: "scroller", tabIndex: 0, role: "group", ariaLabel: name }, child);
+
+export function table(name, headings, rows) {
   const head = element(
     "tr",
     {},
@@ -35,7 +56,7 @@ export function table(label, headings, rows) {
       cells.map((cell) => element("td", {}, cell)),
     ),
   );
-  return scroller(label, element("table", {}, element("thead", {}, head), element("tbody", {}, body)));
+  return scroller(name, element("table", {}, element("thead", {}, head), element("tbody", {}, body)));
 }
 
 /** Names and values. A pair without a value is skipped. */

@@ -1,6 +1,6 @@
 // Form fields made from the service's own schema, so that a new option needs no change here.
 
-import { element } from "./dom.js";
+import { button, element } from "./dom.js";
 import { capitalised, inWords } from "./text.js";
 
 const LABELS = { n: "n", p: "p", df: "df", sigma2: "Noise variance σ²", sigma2_known: "σ² is known" };
@@ -55,6 +55,41 @@ export class Field {
     if (this.input.disabled || text === "" || text === String(this.default)) return undefined;
     if (this.type === "boolean") return text === "true";
     return this.type === "integer" || this.type === "number" ? numberOrText(text) : text;
+  }
+}
+
+/** A side table, which goes as a further file. */
+export class FileField {
+  constructor(name, schema) {
+    const about = element("small", { id: `about-${++serial}` }, schema.description.replaceAll("`", ""));
+    this.name = name;
+    this.input = element("input", { name, type: "file", onchange: () => this.#offerRemoval() });
+    this.input.setAttribute("aria-describedby", about.id);
+    this.remover = button("Remove", () => this.#remove(), "quiet");
+    this.remover.ariaLabel = `Remove ${name}`;
+    const labelled = element("label", {}, element("span", {}, capitalised(inWords(name))), this.input);
+    this.node = element("div", {}, labelled, this.remover, about);
+    this.set();
+  }
+
+  /** A page can only empty it. */
+  set() {
+    this.input.value = "";
+    this.#offerRemoval();
+  }
+
+  get value() {
+    return this.input.files[0];
+  }
+
+  #offerRemoval() {
+    this.remover.hidden = !this.value;
+  }
+
+  #remove() {
+    this.set();
+    this.input.focus();
+    this.input.dispatchEvent(new Event("change", { bubbles: true }));
   }
 }
 

@@ -8,7 +8,13 @@ const RETRY_MILLISECONDS = 2000;
 /** A cancelled request isn't aborted for this long: its response has the id that we need to delete its job. */
 const GRACE_MILLISECONDS = 5000;
 /** The server can't keep a job just now, but may still answer directly. */
-const NO_ROOM_FOR_A_JOB = ["queue_full", "job_storage_full", "job_too_large", "ledger_unavailable", "result_not_stored"];
+const NO_ROOM_FOR_A_JOB = [
+  "queue_full",
+  "job_storage_full",
+  "job_too_large",
+  "ledger_unavailable",
+  "result_not_stored",
+];
 
 /** The jobs whose results are on show. They hold the user's data, so they are deleted when the page is closed. */
 const kept = new Set();
@@ -19,48 +25,66 @@ function remove(job) {
 }
 
 /** Count a file. Resolves to `{answer, fetchAs, discard}`; aborting `signal` discards it and stops the work. */
-export async function count(path, file, query, { signal, onProgress }) {
-  const response = await submit(path, file, query, signal);
-  const location = response.headers.get(response.status === 202 ? "Location" : "Content-Location");
-  const job = location && `jobs/${location.split("/").pop()}`;
-  const discard = () => remove(job);
-  if (job) kept.add(job);
-  if (signal.aborted) discard();
-  signal.throwIfAborted();
-  signal.addEventListener("abort", discard);
-
-  const poll = () => call(job, { query: { wait: POLL_SECONDS }, signal });
-  const answer = response.status === 202 ? resultOf(await untilEnded(poll, onProgress)) : await response.json();
+export async function count(path, upload, query, task) {
+  const { response, job, result } = await run(path, upload, query, task);
+  const answer = result ?? (await response.json());
   const fetchAs = async (format, { part = undefined, signal = undefined } = {}) => {
     if (format === "json") return new Blob([JSON.stringify(answer)], { type: "application/json" });
-    if (job) return call(job, { query: { format, ...(part && { part }) }, as: "blob", signal });
+    const form = { format, ...(part && { part }) };
+    if (job) return call(job, { query: form, as: "blob", signal });
     // Work too quick to be a job is simply done again.
-    return call(path, { file, query: { ...forOneTable(query, part), format }, as: "blob", signal });
+    return call(path, { upload, query: { ...query, ...form }, as: "blob", signal });
   };
-  return { answer, fetchAs, discard };
+  return { answer, fetchAs, discard: () => remove(job) };
 }
 
-async function submit(path, file, query, signal) {
-  const late = new AbortController();
-  signal.addEventListener("abort", () => setTimeout(() => late.abort(), GRACE_MILLISECONDS));
+/**
+ * `count`, adding these `tables` to the query's `include` if the server can give them. Also resolves to the `query` sent.
+ * Eigenvalues have no loadings, and only the server can tell what a file holds, or how large the answer would be.
+ */
+export async function countWithTables(path, upload, chosen, tables, task) {
+  const ask = async (query) => ({ ...(await count(path, upload, query, task)), query });
   try {
-    return await send(path, { file, query, headers: { Prefer: "respond-async, wait=1" }, signal: late.signal });
+    return await ask({ ...chosen, include: [...tables, chosen.include].filter(Boolean).join() });
   } catch (error) {
-    if (!NO_ROOM_FOR_A_JOB.includes(error.code)) throw error;
-    return send(path, { file, query, signal });
+    const needsOtherInput = error.code === "option_not_applicable" && error.message.startsWith("include=");
+    if (!needsOtherInput && error.code !== "answer_too_large") throw error;
+    return ask(chosen);
   }
 }
 
-/** The same query, asking for no table but `part`. */
-function forOneTable({ compare, include, components, half_life, ...rest }, part) {
-  if (!part || part === "eigenvalues") return rest;
-  const isForecast = ["risk_model", "residuals", "denoised_covariance", "summary"].includes(part);
-  return {
-    ...rest,
-    include: part,
-    ...(components !== undefined && { components }),
-    ...(isForecast && half_life && { half_life }),
-  };
+/** The one table that `query` includes, in its `format`, from a run of its own. */
+export async function fetchTable(path, upload, query, task) {
+  const { response, job, result } = await run(path, upload, query, task);
+  try {
+    return await (result ? call(job, { query: { format: query.format }, as: "blob" }) : response.blob());
+  } finally {
+    remove(job);
+  }
+}
+
+/** Start the work and await its end. It has a `result` if the `response` came too early to hold the answer. */
+async function run(path, upload, query, { signal, onProgress }) {
+  const response = await submit(path, upload, query, signal);
+  const location = response.headers.get(response.status === 202 ? "Location" : "Content-Location");
+  const job = location && `jobs/${location.split("?")[0].split("/").pop()}`;
+  if (job) kept.add(job);
+  if (signal.aborted) remove(job);
+  signal.throwIfAborted();
+  signal.addEventListener("abort", () => remove(job));
+  const poll = () => call(job, { query: { wait: POLL_SECONDS }, signal });
+  return { response, job, result: response.status === 202 ? resultOf(await untilEnded(poll, onProgress)) : undefined };
+}
+
+async function submit(path, upload, query, signal) {
+  const late = new AbortController();
+  signal.addEventListener("abort", () => setTimeout(() => late.abort(), GRACE_MILLISECONDS));
+  try {
+    return await send(path, { upload, query, headers: { Prefer: "respond-async, wait=1" }, signal: late.signal });
+  } catch (error) {
+    if (!NO_ROOM_FOR_A_JOB.includes(error.code)) throw error;
+    return send(path, { upload, query, signal });
+  }
 }
 
 /** Poll until the job has ended, through a restart of the server too, calling `onProgress(text, share)`. */

@@ -38,8 +38,10 @@ let source;
 /** Count, unless the visible view already shows the answer for this file and these options. */
 async function update() {
   const view = currentView();
-  const asked = () => JSON.stringify(options.query(view));
-  if (!source || !(view in outputs) || shown[view] === asked()) return;
+  if (!(view in outputs)) return;
+  options.showFor(view);
+  const asked = () => options.fingerprint(view);
+  if (!source || shown[view] === asked()) return;
   shown[view] = asked();
   await outputs[view].show(async (task) => {
     const readForm = (...views) => {

@@ -63,7 +63,7 @@ export class SimulationForm {
     if (unseen) model += ` ${counted(unseen, "factor")} under the noise edge stood at the detection limit.`;
     const doubt = "This figure may flatter your own count. Set the noise options to come closer to your data.";
     return [
-      { code: "what_was_simulated", message: model },
+      { code: "what_was_simulated", message: model, severity: "note" },
       !isWhite && { code: "simulated_noise_differs", message: doubt },
     ].filter(Boolean);
   }

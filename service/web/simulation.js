@@ -4,7 +4,7 @@ import { call } from "./api.js";
 import { curlForJson } from "./curl.js";
 import { bar, card, element, facts, hint, table } from "./dom.js";
 import { progressOf, resultOf, untilEnded } from "./jobs.js";
-import { headline, plotCard, exportCard } from "./parts.js";
+import { exportFold, headline, plotFigure } from "./parts.js";
 import { recall, remember } from "./session.js";
 import { byMethod, simulationMeaning } from "./simulation-meaning.js";
 import { number, percent, whole } from "./text.js";
@@ -70,14 +70,15 @@ export class Simulations {
 function outcome(job, { request, notes }, signal) {
   if (job.status === "cancelled") return [card("Cancelled", hint(`It stopped at ${progressOf(job)}.`))];
   const { cells } = resultOf(job);
-  const fetchAs = (format, { signal = undefined } = {}) => call(`simulate/${job.id}`, { query: { format }, as: "blob", signal });
+  const fetchAs = (format, { signal = undefined } = {}) =>
+    call(`simulate/${job.id}`, { query: { format }, as: "blob", signal });
   return [
     summary(cells),
     warningList(notes),
     ...(cells.length === 1
       ? [counts(cells[0])]
-      : [plotCard(fetchAs, "Accuracy against size", signal), cellTable(cells)]),
-    exportCard(curlForJson("simulate", { wait: 3600 }, request), "simulation", fetchAs),
+      : [plotFigure(fetchAs, "Accuracy against size", signal, "card"), cellTable(cells)]),
+    exportFold(curlForJson("simulate", { wait: 3600 }, request), "simulation", fetchAs),
   ];
 }
 

@@ -14,8 +14,6 @@ export function selectView(view) {
     byId(viewOf(tab)).hidden = !isSelected;
   }
   byId("data").hidden = view === "simulate";
-  byId("window-options").hidden = view !== "rolling";
-  byId("table-section").hidden = view !== "estimate";
 }
 
 export function watchTabs(onSelect) {

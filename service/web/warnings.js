@@ -1,7 +1,7 @@
 // Warnings in plain words, each with a button for its fix.
 
-import { button, element } from "./dom.js";
-import { capitalised, inWords } from "./text.js";
+import { button, element, fold } from "./dom.js";
+import { capitalised, counted, inWords } from "./text.js";
 
 const TITLES = {
   at_max_spikes: "The count is only a lower limit",
@@ -19,31 +19,62 @@ const TITLES = {
   ended_columns: "Some columns have ended",
   inferred_variance: "Inferred cells rule a volatility",
   unaligned_rows: "Columns are stamped differently for the same periods",
-  asynchronous_columns: "Some columns lead others by a day",
+  asynchronous_columns: "Some columns lead others by a row",
+  one_instrument: "These look like one instrument's prices",
+  maybe_covariance: "This may be a covariance matrix",
   maybe_transposed: "Rows and columns may be swapped",
 };
-/** A note says what was done. Results that an older release stored have no severity, and show as doubts. */
-const isRoutine = ({ severity, code }) => severity === "note" || code === "what_was_simulated";
+/** So few doubts have room to show their messages unasked. */
+const MOST_OPENED = 2;
 
-/** Doubts come before routine notes, each in the answer's order. `options` is the form that fixes go to. */
-export function warningList(warnings, options) {
-  const item = (warning) => {
-    const title = element("strong", {}, TITLES[warning.code] ?? capitalised(inWords(warning.code)));
-    const className = isRoutine(warning) ? "routine" : "";
-    return element(
+const titleOf = ({ code }) => TITLES[code] ?? capitalised(inWords(code));
+/** Results that an older release stored have no severity, and show as doubts. */
+const ofSeverity = (warnings, wanted) => warnings.filter(({ severity = "doubt" }) => severity === wanted);
+
+/** Those that make the answer one to another question. `options` is the form that fixes go to. */
+export const voidingWarnings = (warnings, options) => warningList(ofSeverity(warnings, "void"), options);
+
+/** A line for each doubt, one for all the notes, and then the page's own `choices`. */
+export function caveats(warnings, options, choices) {
+  const doubts = ofSeverity(warnings, "doubt");
+  const notes = ofSeverity(warnings, "note");
+  const doubt = (warning) =>
+    element(
       "li",
-      { className },
-      element("p", {}, title, " ", warning.message),
+      { className: "doubt" },
+      element(
+        "details",
+        { open: doubts.length <= MOST_OPENED },
+        element("summary", {}, element("strong", {}, titleOf(warning))),
+        element("p", {}, warning.message),
+        element("div", { className: "row" }, fixes(warning, options)),
+      ),
+    );
+  const topics = [...new Set(notes.map(({ code }) => inWords(code)))].join(", ");
+  const parts = [
+    doubts.length > 0 && element("ul", { className: "warnings", ariaLabel: "Doubts" }, doubts.map(doubt)),
+    notes.length > 0 && fold(counted(notes.length, "note"), topics, warningList(notes, options)),
+    choices,
+  ];
+  return parts.some(Boolean) && element("div", { className: "caveats" }, parts);
+}
+
+/** Each in full. */
+export function warningList(warnings, options) {
+  const item = (warning) =>
+    element(
+      "li",
+      { className: warning.severity ?? "doubt" },
+      element("p", {}, element("strong", {}, titleOf(warning)), " ", warning.message),
       options && fixes(warning, options),
     );
-  };
-  const items = warnings.toSorted((a, b) => Number(isRoutine(a)) - Number(isRoutine(b))).map(item);
-  return items.length > 0 && element("ul", { className: "warnings", ariaLabel: "Warnings" }, items);
+  return warnings.length > 0 && element("ul", { className: "warnings" }, warnings.map(item));
 }
 
 /** The buttons that settle a warning or a refusal. */
 export function fixes({ code, message, suggestion }, options) {
-  if (suggestion) {
+  const isInTheForm = (name) => options.fields.some((field) => field.name === name);
+  if (suggestion && Object.keys(suggestion).every(isInTheForm)) {
     const settings = Object.entries(suggestion).map((pair) => pair.join("="));
     return button(`Use ${settings.join(", ")}`, () => options.apply(suggestion));
   }

@@ -41,3 +41,8 @@ def visit(browser):
     for page in pages:
         page.close()
     assert not faults
+
+
+@pytest.fixture
+def page(visit, server):
+    return visit(server.url)

@@ -1,11 +1,8 @@
 """The page in real Chromium, against a real server."""
 
 import json
-import os
 import re
-import subprocess
 import sys
-from pathlib import Path
 
 import httpx
 import numpy as np
@@ -14,41 +11,11 @@ from playwright.sync_api import expect
 
 from service.render.phrases import simulation_meaning
 from tests.service.web import behind_prefix
+from tests.service.web.steps import PRICES, choose, curl_command, headline, plot_width, press, run_curl, unfold
 from tests.support.data import factor_panel
 from tests.support.servers import Server
 
-ROOT = Path(__file__).parents[3]
-PRICES = ROOT / "examples" / "synthetic_prices.csv"
 DATA = factor_panel(120, 12, seed=5, spikes=(40, 12))
-
-
-@pytest.fixture
-def page(visit, server):
-    return visit(server.url)
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
-
-
-def choose(page, path):
-    with page.expect_file_chooser() as chooser:
-        press(page, "Choose a file")
-    chooser.value.set_files(path)
-
-
-def headline(page):
-    return page.get_by_role("heading", level=2)
-
-
-def plot_width(page):
-    return page.locator(".plot img:visible").first.evaluate("image => image.decode().then(() => image.naturalWidth)")
-
-
-def run_curl(page, folder, **env):
-    command = page.locator("code:visible").text_content()
-    ran = subprocess.run(["sh", "-c", command], cwd=folder, env=os.environ | env, capture_output=True, check=True)
-    return json.loads(ran.stdout)
 
 
 def newest_job(server):
@@ -61,15 +28,18 @@ def test_the_example_by_keyboard_from_count_to_simulation(page, server, tmp_path
         page.keyboard.press(key)
     expect(headline(page)).to_have_text("3 factors, by robust")
     expect(page.locator("#source")).to_contain_text("Synthetic")
+    unfold(page, "Eigenvalues and noise")
     assert plot_width(page) > 0
     answer = run_curl(page, tmp_path)
     assert answer["q_hat"] == 3
-    expect(page.locator(".figures:visible")).to_contain_text(f"Major factors{answer['q_major']}")
+    unfold(page, "The methods side by side")
+    expect(page.locator(".headline .figures")).to_contain_text(f"Major factors{answer['q_major']}")
     expect(page.get_by_role("group", name="Methods").locator("tbody tr")).to_have_count(len(answer["comparison"]))
     first = [row[0] for row in answer["loadings"]["data"]]
     expect(page.locator(".loadings bdi").first).to_have_text(answer["loadings"]["index"][first.index(max(first))])
+    unfold(page, "Save, or repeat")
     with page.expect_download() as download:
-        press(page, "Save CSV")
+        page.get_by_role("group", name="Save estimate").get_by_text("Save CSV").click()
     assert download.value.path().read_text().startswith("k,eigenvalue")
 
     press(page, "gap")
@@ -82,9 +52,8 @@ def test_the_example_by_keyboard_from_count_to_simulation(page, server, tmp_path
     expect(headline(page)).to_contain_text(f"{cell['accuracy']:.1%}")
 
     page.get_by_role("tab", name="Simulate").press("ArrowLeft")
-    expect(headline(page)).to_have_text("3 factors, the latest stable count by gap")
-    assert plot_width(page) > 0
-    assert len(run_curl(page, tmp_path)["windows"]) == 299 - 150 + 1
+    expect(headline(page)).to_have_text("3 factors at 2025-02-21, the stable count by gap")
+    assert len(run_curl(page, tmp_path)["windows"]) == (299 - 150) // 6 + 1
 
 
 def test_dropped_prices_get_the_sound_answer_and_each_choice_can_be_undone(page, tmp_path):
@@ -92,12 +61,14 @@ def test_dropped_prices_get_the_sound_answer_and_each_choice_can_be_undone(page,
     holding = "text => { const d = new DataTransfer(); d.items.add(new File([text], 'p.csv')); return d }"
     page.dispatch_event("body", "drop", {"dataTransfer": page.evaluate_handle(holding, PRICES.read_text())})
     expect(headline(page)).to_have_text("3 factors, by robust")
-    expect(page.locator(".choices strong")).to_have_text(["method=robust", "transform=log_returns"])
+    unfold(page, "Chosen for you")
+    expect(page.locator(".choices strong")).to_have_text(["method=robust", "rotation=varimax", "transform=log_returns"])
     press(page, "Undo transform=log_returns")
     expect(page.locator(".warnings li").first).to_contain_text("look like levels")
-    assert "transform" not in page.locator("code:visible").text_content()
+    assert "transform" not in curl_command(page).text_content()
     press(page, "Undo method=robust")
     expect(headline(page)).to_contain_text("by gap")
+    press(page, "Undo rotation=varimax")
     expect(page.locator(".choices")).to_have_count(0)
     press(page, "Use transform=log_returns")
     expect(headline(page)).to_have_text("3 factors, by gap")
@@ -106,6 +77,7 @@ def test_dropped_prices_get_the_sound_answer_and_each_choice_can_be_undone(page,
     page.keyboard.press("Enter")
     press(page, "Leave out sigma2")
     expect(headline(page)).to_have_text("3 factors, by gap")
+    unfold(page, "The methods side by side")
     press(page, "onatski")
     expect(headline(page)).to_have_text("3 factors, by onatski")
     (tmp_path / "returns.json").write_text(json.dumps({"data": DATA.tolist()}))
@@ -122,6 +94,8 @@ def test_names_stay_text_on_a_phone_and_in_the_shell(visit, server, tmp_path):
     choose(page, path)
     expect(page.locator(".loadings bdi").first).to_contain_text("<img src=x")
     expect(page.locator(".reading")).to_contain_text(labels[12])
+    for title in ("Eigenvalues and noise", "Top loadings", "How the file was read", "Save, or repeat"):
+        unfold(page, title)
     assert plot_width(page) > 0
     assert page.locator("img[src=x]").count() == 0
     assert page.evaluate("document.documentElement.scrollWidth") == 340
@@ -156,15 +130,16 @@ def test_a_period_and_columns_are_chosen_and_the_holes_inferred(page, tmp_path):
     days = [str(day) for day in np.datetime64("2020-01-01") + np.arange(120)]
     (tmp_path / "hole.json").write_text(json.dumps({"data": rows, "index": days, "columns": list("abcdefghijkl")}))
     choose(page, tmp_path / "hole.json")
-    page.get_by_text("Period, columns and holes").click()
+    unfold(page, "Period and columns")
+    unfold(page, "Holes and wild values")
     page.locator("#options [name=start]").fill("2020-01-11")
     page.locator("#options [name=exclude]").fill("a, b")
     page.locator("#options [name=missing]").select_option("model")
     expect(page.locator(".reading")).to_contain_text("110 observations of 10 variables")
     expect(page.locator(".reading")).to_contain_text("Inferred cells20")
     assert run_curl(page, tmp_path)["input"]["inferred_columns"] == ["e"]
-    press(page, "Set missing…")
-    expect(page.locator("#options [name=missing]")).to_be_focused()
+    unfold(page, "1 note")
+    expect(page.get_by_text("Inferred 20 cells")).to_be_visible()
 
 
 def test_a_slow_earlier_answer_does_not_replace_a_later_one(page):
@@ -193,7 +168,7 @@ def test_switching_tabs_while_the_page_is_choosing_leaves_both_answers_sound(pag
     page.get_by_role("tab", name="Rolling").click()
     page.get_by_role("tab", name="Count").click()
     expect(headline(page)).to_have_text("3 factors, by robust")
-    expect(page.locator("code:visible")).to_contain_text("transform=log_returns")
+    expect(curl_command(page)).to_contain_text("transform=log_returns")
 
 
 def test_a_long_count_shows_progress_and_cancelling_removes_its_job(page, server, tmp_path):
@@ -218,17 +193,16 @@ def test_the_risk_model_is_shown_and_saved_and_a_job_needs_no_second_upload(page
             window.fetch = (url, request) => real(url, { ...request, headers: { ...request.headers, Prefer } });
         }""")
     press(page, "Try an example")
-    page.get_by_text("Risk model and other tables").click()
+    unfold(page, "Risk model")
     page.get_by_label("Risk model", exact=True).check()
     page.get_by_label("Half life").fill("60")
     page.keyboard.press("Enter")
-    expect(page.locator("code:visible")).to_contain_text("half_life=60")
-    assert plot_width(page) > 0
+    expect(curl_command(page)).to_contain_text("half_life=60")
     methods = []
     page.on("request", lambda request: methods.append(request.method))
     with page.expect_download() as download:
-        page.locator(".card", has_text="Risk model with 3 factors").get_by_role("button").click()
-    url = f"{server.url}/estimate?method=robust&transform=log_returns&include=risk_model&half_life=60"
+        page.locator(".card", has_text="Risk model with 3 factors").get_by_text("Save CSV").click()
+    url = f"{server.url}/estimate?method=robust&transform=log_returns&include=risk_model&half_life=60&rotation=varimax"
     assert download.value.path().read_bytes() == httpx.post(f"{url}&format=csv", content=PRICES.read_bytes()).content
     assert ("POST" not in methods) == as_job
     model = httpx.post(url, content=PRICES.read_bytes()).json()["risk_model"]
@@ -274,6 +248,7 @@ def test_behind_a_path_prefix_and_a_key(visit, tmp_path):
         page.locator("#key").fill(key)
         page.keyboard.press("Enter")
         expect(headline(page)).to_have_text("3 factors, by robust")
+        unfold(page, "Eigenvalues and noise")
         assert plot_width(page) > 0
         assert "s3cret" not in page.content() + server.log
         assert run_curl(page, tmp_path, SPIKEGAP_API_KEY=key)["q_hat"] == 3

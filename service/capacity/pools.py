@@ -18,7 +18,7 @@ from service.capacity.memory import Reservation, ServersReservation
 from service.capacity.queues import Queue, make_queues
 from service.capacity.steps import Step, advance
 from service.errors import UnavailableError
-from service.processes.pool import ONE_BLAS_THREAD, WorkerDiedError, Workers
+from service.processes.pool import FOR_COUNTING, WorkerDiedError, Workers
 
 T = TypeVar("T")
 
@@ -34,7 +34,7 @@ class Pools:
         self._queues = make_queues(most_waiting)
         places = sum(queue.places for queue in self._queues)
         self._threads = ThreadPoolExecutor(places + _MOST_OVERDUE_THREADS, "request")
-        self._workers = Workers(places, niceness=_NICENESS, env=ONE_BLAS_THREAD | dict(os.environ))
+        self._workers = Workers(places, niceness=_NICENESS, env=FOR_COUNTING | dict(os.environ))
 
     async def run(self, first: Step[T], reservation: Reservation, receive: Receive) -> T:
         """The result of the last step. Raises ClientDisconnect once the caller has left and its work has stopped."""

@@ -9,7 +9,7 @@ from importlib import import_module
 from typing import TypeVar
 
 from service.errors import UnavailableError
-from service.processes.pool import ONE_BLAS_THREAD, WorkerDiedError, Workers
+from service.processes.pool import FOR_COUNTING, WorkerDiedError, Workers
 
 T = TypeVar("T")
 
@@ -21,7 +21,7 @@ class Helpers:
     """
 
     def __init__(self, count: int, *, module: str) -> None:
-        self._workers = Workers(max(count, 1), niceness=0, env=ONE_BLAS_THREAD | dict(os.environ))
+        self._workers = Workers(max(count, 1), niceness=0, env=FOR_COUNTING | dict(os.environ))
         self._free = threading.Semaphore(0)
         for _ in range(count):
             self._workers.submit(partial(_load, module)).add_done_callback(self._note_start)

@@ -24,6 +24,9 @@ T = TypeVar("T")
 ONE_BLAS_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+# glibc would give each window's arrays back to the system and fault them in again, which takes a twentieth of the
+# time. These are the thresholds that it would reach by itself after larger arrays.
+FOR_COUNTING = ONE_BLAS_THREAD | {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(64 << 20)}
 # PyArrow's allocator would claim 1 GB at its first use, which counts against a cap on the process's memory.
 _SMALL_ARENAS = {"MIMALLOC_ARENA_RESERVE": "32MiB"}
 # Starting a worker takes about half a second, so one is ended only when others have done all the work for this long.

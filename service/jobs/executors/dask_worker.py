@@ -7,12 +7,12 @@ from typing import Any
 
 from service.jobs.executors import ExecutorLostError
 from service.jobs.tasks import Task, TaskResult, code_version
-from service.processes.pool import ONE_BLAS_THREAD, Workers
+from service.processes.pool import FOR_COUNTING, Workers
 from service.processes.worker import result_or_error
 
 _CHECK_SECONDS = 0.2
 # Dask decides how many tasks run at once, and no process starts before the first.
-_CHILDREN = Workers(1024, niceness=0, env=os.environ | ONE_BLAS_THREAD)
+_CHILDREN = Workers(1024, niceness=0, env=os.environ | FOR_COUNTING)
 
 
 def run_task(task: Task, servers_version: str) -> TaskResult | Exception:

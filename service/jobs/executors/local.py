@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from service.jobs.executors import TaskFuture
 from service.jobs.tasks import Task
-from service.processes.pool import ONE_BLAS_THREAD, Workers
+from service.processes.pool import FOR_COUNTING, Workers
 
 _NICENESS = 10  # requests come first
 
@@ -13,7 +13,7 @@ _NICENESS = 10  # requests come first
 class LocalExecutor:
     def __init__(self, workers: int, memory: float) -> None:
         self._most_workers, self._memory = workers, memory
-        self._workers = Workers(workers + 1, niceness=_NICENESS, env=os.environ | ONE_BLAS_THREAD)
+        self._workers = Workers(workers + 1, niceness=_NICENESS, env=os.environ | FOR_COUNTING)
 
     def problems(self) -> list[str]:
         return []

@@ -96,7 +96,10 @@ def print_times(prices: Path | None, only: str) -> None:
         for name, make in workloads(prices):
             if only in name:
                 work = make()
-                tasks = {"api": partial(post, server.port, work.request), "numpy": work.baseline}
+                tasks: dict[str, Callable[[], object]] = {
+                    "api": partial(post, server.port, work.request),
+                    "numpy": work.baseline,
+                }
                 api, plain = median_seconds(tasks, rounds=work.rounds).values()
                 print(f"| {name} | {api:.3g} | {plain:.3g} | {api / plain:.2f} |", flush=True)
 

@@ -18,8 +18,8 @@ def packed(symmetric: FloatArray) -> FloatArray:
     """… × k × k to … × k(k + 1)/2."""
     k = symmetric.shape[-1]
     rows, columns = _entries(k)
-    flat: FloatArray = symmetric.reshape(*symmetric.shape[:-2], k * k)
-    return flat.take(rows * k + columns, axis=-1)
+    triangles: FloatArray = symmetric.reshape(*symmetric.shape[:-2], k * k).take(rows * k + columns, axis=-1)
+    return triangles
 
 
 def unpacked(triangles: FloatArray, k: int) -> FloatArray:

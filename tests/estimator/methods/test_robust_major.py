@@ -3,9 +3,13 @@
 import numpy as np
 import pytest
 
-from estimator import estimate, estimate_from_covariance, estimate_from_eigenvalues
+from estimator import estimate, estimate_from_covariance
 from estimator.laws.marchenko_pastur import upper_quantiles
+from estimator.methods.robust.bulk import Bulk
+from estimator.methods.robust.major import weigh_counts
+from estimator.methods.robust.whitening import Whitened
 from estimator.simulation import Model, Noise
+from estimator.spectra.spectrum import Spectrum
 from tests.panels import codes
 from tests.support.designs import DESIGNS, FADING_DESIGNS, funds
 from tests.support.measured import industry_portfolios, known_sets, log_returns, market_windows
@@ -19,11 +23,15 @@ def why_unclear(result):
     return next(notice.message for notice in result.warnings if notice.code == "count_unclear")
 
 
-def among_neighbours(rng, factors, *, size=1.0):
+def white_bulk(columns, *, rows):
+    return upper_quantiles((np.arange(columns) + 0.5) / columns, columns / rows)
+
+
+def among_neighbours(rng, factors):
     """500 × 150, each column sharing its noise with four on either side."""
     own = rng.standard_normal((500, 150))
     noise = own + 0.3 * sum(np.roll(own, shift, axis=1) for shift in range(-4, 5) if shift)
-    return size * rng.standard_normal((500, factors)) @ rng.standard_normal((factors, 150)) + noise
+    return rng.standard_normal((500, factors)) @ rng.standard_normal((factors, 150)) + noise
 
 
 def scales(rng, count, *, rows, loading):
@@ -38,13 +46,11 @@ def test_many_strong_factors_are_all_major(factors):
     assert [robust(among_neighbours(rng, factors)).q_major for _ in range(4)] == [factors] * 4
 
 
-def test_it_is_never_zero_above_a_plain_step():
-    # Too many for the step to pay for, with a long tail that counts too.
-    tail = np.r_[
-        np.geomspace(100, 60, 10), np.geomspace(39, 20, 60), upper_quantiles(np.linspace(0.01, 0.99, 230), 0.1)
-    ]
-    result = estimate_from_eigenvalues(tail, n=3000, method="robust")
-    assert result.q_range[0] > 0
+def test_zero_has_no_chance_above_a_plain_step():
+    # The first ten stand 1.6 times above a long tail of further factors.
+    values = np.r_[np.geomspace(70, 60, 10), np.geomspace(37, 20, 60), white_bulk(230, rows=3000)]
+    bulk = Bulk(values, Spectrum(values, 3000, 300))
+    assert weigh_counts(Whitened(bulk, values, ("column_scales",)), 40).chances[0] == 0
 
 
 def test_funds_that_mix_a_few_assets_have_as_many_major_factors():
@@ -99,9 +105,11 @@ def test_two_factors_of_yes_no_items_stay_two():
 
 
 def test_a_market_does_not_hide_its_sectors():
-    rng = np.random.default_rng(0)
-    majors = [robust(Model((150, 5, 4, 3.5, 3), 49, 360).draw(rng) * np.geomspace(1, 2, 49)).q_major for _ in range(10)]
-    assert min(majors) > 1
+    # Like thirty years of monthly returns of industries: a great step, and then none that is clear.
+    values = np.r_[130, 5.9, 4.5, 3.9, 2.7, 2.1, white_bulk(43, rows=360)]
+    correlations = np.r_[32, 1.7, 1.4, 1.1, 0.85, 0.65, 0.35 * white_bulk(43, rows=360)]
+    bulk = Bulk(values, Spectrum(values, 360, 49), shares=correlations / correlations.sum())
+    assert weigh_counts(Whitened(bulk, values, ("column_scales",)), 6).low > 1
 
 
 def test_a_steep_drop_beside_the_major_count_is_a_rival():

@@ -13,14 +13,14 @@ TARGET = Path(__file__).parents[1] / "docs" / "images" / "page.png"
 
 def main() -> None:
     with running_server() as url, chromium() as browser:
-        page = browser.new_page(viewport={"width": 1180, "height": 2000})
+        page = browser.new_page(viewport={"width": 1280, "height": 2000})
         page.goto(url)
         page.get_by_role("button", name="Try an example").click()
-        page.locator(".plot img").first.evaluate("image => image.decode()")
+        page.locator(".chart circle").first.wait_for()
         page.mouse.move(0, 0)
-        last = page.locator(".halves").bounding_box()
-        assert last is not None
-        picture = page.screenshot(clip={"x": 0, "y": 0, "width": 1180, "height": last["y"] + last["height"] + 10})
+        answer = page.locator(".columns").bounding_box()
+        assert answer is not None
+        picture = page.screenshot(clip={"x": 0, "y": 0, "width": 1280, "height": answer["y"] + answer["height"] + 10})
     # A palette makes it a third of the size.
     Image.open(io.BytesIO(picture)).quantize(256, Image.Quantize.MAXCOVERAGE).save(TARGET, optimize=True)
 

@@ -116,7 +116,7 @@ def _print_evidence(answer: Json) -> None:
         strength = (spike.get("alpha"), spike.get("std_error"), share and f"{share:.1%}")
         rows.append((k, role, *(values.get(k) for values in deciding.values()), eigenvalues.get(k), *strength))
     rule = f"{name}: {criterion['description']}"
-    _say("", rule if statistics else "The data look free of noise, so the count is their rank.")
+    _say("", rule if statistics else "The data look free of noise, so no test was needed.")
     _print_table(("k", "", *deciding, "eigenvalue", "alpha", "std error", "share"), rows)
 
 

@@ -50,6 +50,7 @@ function countCard(answer, simulate) {
   const { q_hat, diagnostics, sigma2_corrected: corrected } = answer;
   const warning = (code) => answer.warnings.find((each) => each.code === code);
   const shares = answer.spikes.map((spike) => spike.variance_share);
+  const explained = shares.includes(null) ? null : percent(shares.reduce((sum, share) => sum + share, 0));
   return headline(
     `${warning("at_max_spikes") ? "≥ " : ""}${q_hat}`,
     `${factorsCounted(q_hat, answer.known)}, by ${answer.method}`,
@@ -57,8 +58,8 @@ function countCard(answer, simulate) {
     facts("figures", [
       ...certainty(answer),
       ["n × p", `${whole(answer.n)} × ${whole(answer.p)}`],
-      ["Variance explained", shares.includes(null) ? null : percent(shares.reduce((sum, share) => sum + share, 0))],
-      ["By the known factors", answer.known && percent(answer.known.variance_share)],
+      ["Known factors explain", answer.known && percent(answer.known.variance_share)],
+      [answer.known ? "These explain, of the rest" : "Explained", explained],
       ["Noise σ²", corrected ? `${number(corrected)} ± ${percent(answer.sigma2_std_error / corrected)}` : null],
       ["Surprise since the previous model", answer.surprise?.toFixed(2)],
     ]),

@@ -1,16 +1,18 @@
 // What the factors of an estimate are: each one's members, its share, and whether it replicates.
 
 import { bar, card, element, hint, label } from "./dom.js";
-import { counted, percent, whole } from "./text.js";
+import { percent, whole } from "./text.js";
 
-const MEMBERS_IN_LINE = 6;
+const TITLE = "What the factors are";
+const MEMBERS_IN_LINE = 5;
 const LOADINGS_SHOWN = 6;
 const FACTORS_SHOWN = 100;
 /** So few factors have room to show their loadings unasked. */
 const MOST_OPENED = 3;
 
 export function factorsCard({ summary, known, provenance }, save) {
-  if (!summary?.length) return false;
+  if (!summary) return card(TITLE, hint("Eigenvalues alone don't say. Send the data or their covariance."));
+  if (!summary.length) return card(TITLE, hint("There are none to describe."));
   const largest = Math.max(...summary.map(({ variance_share }) => variance_share));
   const row = (factor) =>
     element(
@@ -28,12 +30,13 @@ export function factorsCard({ summary, known, provenance }, save) {
           factor.replication?.toFixed(2) ?? "–",
         ),
       ),
+      factor.members.length > 0 && element("small", {}, "Their correlations with it"),
       loadingBars(factor.members, factor.loadings, 1),
     );
   const heading = (text) => element("span", {}, text);
   const isRotated = provenance?.options.rotation === "varimax";
   return card(
-    "What the factors are",
+    TITLE,
     element(
       "div",
       { className: "factors" },
@@ -57,7 +60,7 @@ export const factorName = (name, known) =>
 export function membersInLine({ members, loadings }) {
   if (!members.length) return element("span", { className: "members hint" }, "No column belongs to it most");
   const signed = members.slice(0, MEMBERS_IN_LINE).map((name, j) => (loadings[j] < 0 ? `−${name}` : name));
-  const others = members.length > MEMBERS_IN_LINE && ` and ${counted(members.length - MEMBERS_IN_LINE, "other")}`;
+  const others = members.length > MEMBERS_IN_LINE && ` +${whole(members.length - MEMBERS_IN_LINE)}`;
   const names = signed.map((name, j) => [j > 0 && ", ", label(name)]);
   return element("span", { className: "members" }, names, others && element("span", { className: "hint" }, others));
 }

@@ -1,7 +1,7 @@
 // Where a view's answer goes. Only the latest request may write there.
 
 import { Refusal } from "./api.js";
-import { announce, button, card, element } from "./dom.js";
+import { announce, button, element } from "./dom.js";
 import { capitalised, inWords } from "./text.js";
 
 export function errorCard(error, buttons = []) {
@@ -9,11 +9,14 @@ export function errorCard(error, buttons = []) {
   return element(
     "div",
     { className: "card error", role: "alert" },
-    element("h3", {}, title),
+    element("strong", {}, title),
     element("p", {}, error.message),
     element("div", { className: "row" }, buttons),
   );
 }
+
+export const cancelledCard = (...children) =>
+  element("section", { className: "card" }, element("h2", {}, "Cancelled"), children);
 
 export class Output {
   #controller = new AbortController();
@@ -63,7 +66,7 @@ export class Output {
 
   #cancel() {
     this.clear();
-    this.#answer.replaceChildren(card("Cancelled"));
+    this.#answer.replaceChildren(cancelledCard());
     this.#answer.inert = false;
   }
 }

@@ -19,7 +19,7 @@ export const factorsCounted = (count, known) =>
 /** The figures that say how sure the count of an estimate or a window is, if its method has them. */
 export function certainty({ q_major, q_range, q_major_probability: probability }) {
   if (!q_range) return [];
-  const chance = probability == null ? "" : `, ${Math.round(100 * probability)}% sure`;
+  const chance = probability == null ? "" : ` (${Math.round(100 * probability)}% sure)`;
   const meaning = "The factors that matter, and the chance that an analyst would count as many";
   return [
     ["Range", q_range[0] === q_range[1] ? `${q_range[0]} only` : span(q_range)],

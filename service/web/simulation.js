@@ -4,6 +4,7 @@ import { call } from "./api.js";
 import { curlForJson } from "./curl.js";
 import { bar, card, element, facts, hint, table } from "./dom.js";
 import { progressOf, resultOf, untilEnded } from "./jobs.js";
+import { cancelledCard } from "./output.js";
 import { exportFold, headline, plotFigure } from "./parts.js";
 import { recall, remember } from "./session.js";
 import { byMethod, simulationMeaning } from "./simulation-meaning.js";
@@ -68,7 +69,7 @@ export class Simulations {
 }
 
 function outcome(job, { request, notes }, signal) {
-  if (job.status === "cancelled") return [card("Cancelled", hint(`It stopped at ${progressOf(job)}.`))];
+  if (job.status === "cancelled") return [cancelledCard(hint(`It stopped at ${progressOf(job)}.`))];
   const { cells } = resultOf(job);
   const fetchAs = (format, { signal = undefined } = {}) =>
     call(`simulate/${job.id}`, { query: { format }, as: "blob", signal });

@@ -68,11 +68,12 @@ function livesOf(windows) {
   return [...lives.values()];
 }
 
-/** Those that exist in the last window come first for a place. The order stays. */
+/** Those that exist in the last window come first for a place. They are listed by when they end, the latest first. */
 function longestLived(lives, last) {
-  const claim = ({ records }) => records.length + (records.at(-1).position === last ? last + 1 : 0);
+  const endOf = ({ records }) => records.at(-1).position;
+  const claim = (life) => life.records.length + (endOf(life) === last ? last + 1 : 0);
   const kept = new Set(lives.toSorted((a, b) => claim(b) - claim(a)).slice(0, MOST_LANES));
-  return lives.filter((life) => kept.has(life));
+  return lives.filter((life) => kept.has(life)).sort((a, b) => endOf(b) - endOf(a));
 }
 
 function lane({ name, records }, windows, largest) {

@@ -73,7 +73,7 @@ def _criterion(axes: Axes, result: Json) -> str:
     by_gaps = evidence.decides_by_gaps(result)
     axes.set_title("Gaps against the threshold" if by_gaps else f"What {result['method']} decided on")
     if not criterion["statistic"]:
-        say_instead(axes, "The data look free of noise,\nso the count is their rank.")
+        say_instead(axes, "The data look free of noise,\nso no test was needed.")
         return ""
     shown = slice(_last_shown(result) + 1 - criterion["first_candidate"])
     values = np.array(criterion["statistic"][shown], dtype=np.float64)

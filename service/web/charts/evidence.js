@@ -11,7 +11,7 @@ const GAP_METHODS = ["gap", "two_gap", "onatski"];
 
 export function evidenceFigure(answer) {
   const { criterion } = answer.diagnostics;
-  if (!criterion.statistic.length) return hint("The data look free of noise, so the count is their rank.");
+  if (!criterion.statistic.length) return hint("The data look free of noise, so no test was needed.");
   const [low, high] = answer.q_range ?? [answer.q_hat, answer.q_hat];
   const points = pointsOf(answer, Math.max(LEAST_SHOWN, answer.q_hat + SHOWN_PAST_THE_COUNT, high));
   const levels = points.map(({ level }) => level).filter(Number.isFinite);

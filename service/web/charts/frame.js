@@ -4,7 +4,7 @@ import { element } from "../dom.js";
 
 /** In pixels. The lanes in charts.css repeat the left and the right. */
 export const MARGIN = { left: 56, right: 14, top: 8, bottom: 24 };
-const LEAST_TICK_DISTANCE = 22;
+const LEAST_TICK_DISTANCE = 18;
 /** Past this ratio of the largest value to those that matter, a linear axis would flatten the latter. */
 const WIDEST_LINEAR_RATIO = 12;
 
@@ -64,7 +64,7 @@ export function verticalAxis(box, values, { knee = 0, leastStep = 0, format = ti
   const bend = (value) => (isLog ? Math.asinh(value / knee) : value);
   const place = linear(bend(low), bend(high), box.bottom - (low === 0 ? 0 : 10), box.top + 6);
   const y = (value) => place(bend(value));
-  const most = (box.bottom - box.top) / 36;
+  const most = Math.min(8, (box.bottom - box.top) / LEAST_TICK_DISTANCE);
   const candidates = isLog ? powersOfTen(knee, Math.max(high, -low)) : roundNumbers(low, high, most, leastStep);
   const ticks = [];
   for (const tick of candidates) {

@@ -1,5 +1,6 @@
 """What the factors are: a panel for an estimate's `summary`, and one for a rolling run's."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -41,16 +42,15 @@ def draw_lives(axes: Axes, x: FloatArray, lives: Sequence[Life], *, left_out: in
     """A lane for each factor, tinted while it exists and filled to its share. `x` has each window's place."""
     largest = max(record["variance_share"] for life in lives for record in life.records) or 1.0
     # A window's step lasts until the next one ends, and the last one's to the edge of the panel.
-    edges = np.append(x, axes.get_xlim()[1])
+    kept = np.arange(0, len(x), math.ceil(len(x) / _MOST_STEPS))
+    corners = np.repeat([*x[kept], axes.get_xlim()[1]], 2)[1:-1]
     for row, life in enumerate(lives):
         base = len(lives) - 1 - row
         shares = np.full(len(x), np.nan)
         shares[life.positions] = [record["variance_share"] for record in life.records]
-        kept = np.arange(0, len(x), -(-len(x) // _MOST_STEPS))
-        heights = _FILLED * shares[kept] / largest
-        steps = edges[[*kept, -1]]
-        axes.stairs(np.where(np.isnan(heights), np.nan, base + _FILLED), steps, baseline=base, fill=True, fc=OPEN_RANGE)
-        axes.stairs(base + heights, steps, baseline=base, fill=True, fc=SIGNAL, label=f"share of {life.name}")
+        heights = np.repeat(_FILLED * shares[kept] / largest, 2)
+        axes.fill_between(corners, base, base + _FILLED, where=~np.isnan(heights), fc=OPEN_RANGE)
+        axes.fill_between(corners, base, base + heights, fc=SIGNAL, label=f"share of {life.name}")
         members = drawable(phrases.strongest_members(life.portrait(len(x)), _MEMBERS_SHOWN), 110)
         axes.text(0.01, base + _FILLED + 0.08, members, size=8, transform=axes.get_yaxis_transform(), clip_on=True)
     names = [drawable(life.name, _LONGEST_NAME) for life in reversed(lives)]

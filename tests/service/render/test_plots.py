@@ -83,10 +83,15 @@ def test_a_summary_adds_each_factors_share_and_members_as_text():
 def test_each_factor_has_a_lane_that_is_filled_to_its_share_while_it_exists():
     result = with_lives()
     lanes = next(axes for axes in plots.rolling.draw(result).axes if "lane" in axes.get_title())
-    lasting, passing = (labelled(lanes, f"share of factor_{k}").get_data() for k in (1, 2))
-    full = (lasting.values - lasting.baseline).max()
-    np.testing.assert_allclose((lasting.values - lasting.baseline) / full, [1, 1, 1, 0.5])
-    np.testing.assert_allclose((passing.values - passing.baseline) / full, [np.nan, 0.5, 0.25, np.nan])
+
+    def filled(k):
+        """How high the lane is filled just after each window's end, in hundredths of the lane."""
+        (outline,) = labelled(lanes, f"share of factor_{k}").get_paths()
+        heights = outline.vertices[:, 1].min() + np.arange(0.005, 1, 0.01)
+        return np.array([outline.contains_points([(x + 0.01, y) for y in heights]).sum() for x in range(4)])
+
+    np.testing.assert_allclose(filled(1) / filled(1).max(), [1, 1, 1, 0.5], atol=0.02)
+    np.testing.assert_allclose(filled(2) / filled(1).max(), [0, 0.5, 0.25, 0], atol=0.02)
     assert {"bank, −gold", "oil"} <= set(texts("rolling", result))
 
 

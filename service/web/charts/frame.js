@@ -64,7 +64,7 @@ export function verticalAxis(box, values, { knee = 0, leastStep = 0, format = ti
   const bend = (value) => (isLog ? Math.asinh(value / knee) : value);
   const place = linear(bend(low), bend(high), box.bottom - (low === 0 ? 0 : 10), box.top + 6);
   const y = (value) => place(bend(value));
-  const most = Math.min(8, (box.bottom - box.top) / LEAST_TICK_DISTANCE);
+  const most = Math.min(8, (y(low) - y(high)) / LEAST_TICK_DISTANCE);
   const candidates = isLog ? powersOfTen(knee, Math.max(high, -low)) : roundNumbers(low, high, most, leastStep);
   const ticks = [];
   for (const tick of candidates) {

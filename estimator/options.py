@@ -19,7 +19,7 @@ from estimator.results import LabelledMatrix, RiskModel
 from estimator.side_tables import checked_exposures, checked_groups, earlier_model
 
 Extra = Literal[
-    "spectrum", "loadings", "factors", "denoised_covariance", "risk_model", "residuals", "summary", "factor_returns"
+    "spectrum", "loadings", "factors", "denoised_covariance", "risk_model", "residuals", "factor_returns", "summary"
 ]
 Transform = Literal["none", "log_returns", "returns", "diff", "fred_md"]
 Missing = Literal["auto", "model", "error", "drop_rows", "drop_columns", "mean"]

@@ -40,3 +40,17 @@ def test_a_large_table_without_noise_is_recovered_to_more_digits_than_single_pre
     whole = rng.standard_normal((500, 3)) @ rng.standard_normal((3, 110))
     ragged = np.where(rng.random(whole.shape) < 0.1, np.nan, whole)
     assert np.abs(completion.completed(ragged) - whole).max() < 2e-4
+
+
+@pytest.mark.parametrize("seed", [3, 9])
+def test_noiseless_columns_that_turn_noisy_are_completed(seed):
+    """Without a floor under the noise, rounding leaves the equations of these without a solution."""
+    rng = np.random.default_rng(seed)
+    levels = np.exp(0.01 * (rng.normal(size=(71, 3)) @ rng.normal(size=(3, 30))).cumsum(axis=0))
+    levels[-8:] *= rng.uniform(0.3, 3, (8, 30))
+    levels[-8:][rng.random((8, 30)) < 0.2] = np.nan
+    values = np.diff(levels, axis=0)
+    filled = completion.completed(values)
+    seen = ~np.isnan(values)
+    np.testing.assert_array_equal(filled[seen], values[seen])
+    assert np.abs(filled).max() < 10 * np.abs(values[seen]).max()

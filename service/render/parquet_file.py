@@ -50,9 +50,10 @@ class _RowLabels:
             self._known = {label: place for place, label in enumerate(labels)}, _as_dates(labels)
         places, dates = self._known
         if dates is None:
-            return _array(column)
+            return _array(column) if len(column) else pa.array([], pa.string())
         distinct = _array(column).dictionary_encode()
-        return dates.take([places[str(label)] for label in distinct.dictionary.to_pylist()]).take(distinct.indices)
+        chosen = np.array([places[str(label)] for label in distinct.dictionary.to_pylist()], dtype=np.int64)
+        return dates.take(chosen).take(distinct.indices)
 
 
 def _as_dates(labels: Sequence[str]) -> Any:

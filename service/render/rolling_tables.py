@@ -1,5 +1,6 @@
 """The tables of a rolling run. Each has the `end` of the window that a row belongs to."""
 
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -39,15 +40,18 @@ def _windows(result: Json) -> Rows:
 
 def _later_rows(result: Json, name: str) -> Grid:
     matrix = result[name]
-    windows = result["windows"]
-    scoring = 0
-    ends = []
-    for label in matrix["index"]:
-        ends.append(windows[scoring]["end"])
-        if scoring + 1 < len(windows) and label == str(windows[scoring + 1]["end"]):
-            scoring += 1
+    ends = _scoring_ends(matrix["index"], [window["end"] for window in result["windows"]], result["step"])
     columns = [matrix["index"], ends, *numbers_of(matrix).T, [warning_codes(result)] * len(ends)]
     return Grid(("observation", "end", *matrix["columns"], "warnings"), [columns], row_labels=[0, 1])
+
+
+def _scoring_ends(labels: Sequence[str], ends: Sequence[str | int], step: int | None) -> list[str | int]:
+    """For each later row, the end of the last window before it. Labels may repeat, so rows go by their places."""
+    if step:
+        return [ends[row // step] for row in range(len(labels))]
+    last_rows = {label: row for row, label in enumerate(labels)}
+    later_ends = [last_rows[str(end)] for end in ends[1:]]
+    return [ends[bisect_left(later_ends, row)] for row in range(len(labels))]
 
 
 def _stacked(windows: Sequence[Json], part: Part) -> Rows:

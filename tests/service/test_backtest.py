@@ -166,3 +166,19 @@ def test_a_daily_chain_over_http_gives_the_rolling_runs_names_and_surprise(api):
         files = {"previous": answer.content}
     assert api.post(f"/estimate?{query}", files={"file": BODY, **files}).json()["surprise"] is None
     assert_problem(api.post("/estimate", files={"file": BODY, "previous": b'{"a": 1}'}), 422, "invalid_previous")
+
+
+@pytest.mark.parametrize(("schedule", "first_rows"), [("step=10", [0, 10, 20, 30, 40]), ("every=week", [0, 15, 30])])
+def test_later_rows_with_repeated_dates_name_the_window_that_scored_them(api, schedule, first_rows):
+    days = pd.bdate_range("2020-01-06", periods=30).repeat(3)
+    body = sector_returns(90, 6, seed=1).set_axis(days).to_csv().encode()
+    table = frame(api.post(f"/estimate/rolling?window=45&{schedule}&include=residuals&format=csv", content=body))
+    assert list(table.drop_duplicates("end").index) == first_rows
+
+
+@pytest.mark.parametrize("part", ["residuals", "factor_returns", "summary"])
+def test_a_table_without_rows_is_valid_parquet(api, part):
+    body = sector_returns(40, 6, seed=1).set_axis(pd.bdate_range("2020-01-06", periods=40)).to_csv().encode()
+    url = f"/estimate/rolling?window=40&components=0&include={part}"
+    text, typed = (frame(api.post(f"{url}&format={format}", content=body)) for format in ("csv", "parquet"))
+    assert (list(typed), len(typed)) == (list(text), 0)

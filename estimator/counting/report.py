@@ -75,6 +75,9 @@ def report(
         fit = None if panel is None else Fit(options, ranked.sample, panel, scales, k, count)
         counted = Counted(spectrum, p, fit, None if rows is None else rows.row_label(-1), previous)
         included = {name: build(counted) for name in options.include if (build := OUTPUTS[name].build)}
+    surprise = None
+    if previous and rows:
+        surprise = surprise_since(previous, rows, options, has_wild_values=bool(summary.wild_cells))
     return Estimate(
         method=method.name,
         q_hat=count.q,
@@ -94,7 +97,7 @@ def report(
         known=panel.known.record if panel and panel.known else None,
         comparison=comparison,
         comparison_note=explain_disagreement(comparison or (), ranked.sample, warnings, ranges),
-        surprise=surprise_since(previous, rows) if previous and rows else None,
+        surprise=surprise,
         **included,
     )
 

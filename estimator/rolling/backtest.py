@@ -16,6 +16,7 @@ import numpy as np
 from estimator.arrays import FloatArray
 from estimator.notices import Notice, gravest_first
 from estimator.outputs import OUTPUTS
+from estimator.preparation.windows import window_of
 from estimator.results import LabelledMatrix, RiskModel
 from estimator.rolling.model_blocks import ModelBlock, Wanted, WindowFit
 from estimator.rolling.plan import RollingPlan
@@ -75,9 +76,9 @@ class Backtest:
                     )
                     window = replace(window, warnings=(*window.warnings, "factors_not_continued"))
                 elif previous is not None:
-                    window = replace(
-                        window, surprise=surprise_since(previous, plan.panel.only_rows(plan.rows_of(number)))
-                    )
+                    rows = window_of(plan.panel, plan.rows_of(number), options)
+                    surprise = surprise_since(previous, rows, options, has_wild_values="wild_values" in window.warnings)
+                    window = replace(window, surprise=surprise)
                 if "risk_model" in options.include:
                     window = replace(window, risk_model=current.risk_model)
                 if "summary" in options.include:

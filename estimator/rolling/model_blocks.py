@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimator.arrays import FloatArray, IntArray
+from estimator.arrays import LARGEST_VALUE, FloatArray, IntArray
 from estimator.counting.rank import settle_rank
 from estimator.factors.factor_model import FactorModel
 from estimator.factors.fit import Fit, most_components
@@ -63,7 +63,9 @@ class ModelBlock:
         k = min(wanted.factors, max(room, wanted.q_hat))
         fit = Fit(block.options, sample, panel, scales, k, Count(wanted.q_hat, None, wanted.q_hat, []))
         later = block.panel.values[start + block.window :][: wanted.later_rows, panel.columns]
-        wild = wild_in_later_rows(panel.values, later, block.options)
+        # A row that lies in no counted window hasn't been checked for infinities.
+        no_number = np.abs(later) > LARGEST_VALUE
+        wild = no_number | wild_in_later_rows(panel.values, np.where(no_number, np.nan, later), block.options)
         halves = fit.half_models if "summary" in block.options.include else ()
         return WindowFit(fit.model, fit.means, panel.columns, np.flatnonzero(wild), halves)
 

@@ -4,8 +4,10 @@ import numpy as np
 
 from estimator.arrays import FloatArray
 from estimator.errors import InputError
+from estimator.options import Options
 from estimator.preparation.dates.bounds import chosen_rows
 from estimator.preparation.panel import Panel
+from estimator.preparation.wild import with_wild_values_judged
 from estimator.results import RiskModel
 from estimator.through_time.naming import shared_variables
 from estimator.through_time.scoring import scores
@@ -21,8 +23,13 @@ _BALANCING_PASSES = 3
 _LEAST_SPECIFIC_SHARE = 1e-6
 
 
-def surprise_since(previous: RiskModel, window: Panel) -> float | None:
-    """On those of the window's transformed rows that came after the model's last. None if there are too few."""
+def surprise_since(previous: RiskModel, window: Panel, options: Options, *, has_wild_values: bool) -> float | None:
+    """On those of the window's transformed rows that came after the model's last. None if there are too few.
+
+    Wild values that the count took as missing are missing here too: a code on a few days would pass for a factor.
+    """
+    if has_wild_values:
+        window = with_wild_values_judged(window, options)
     later = window.values[_rows_up_to(previous.end, window) :]
     if len(later) < FEWEST_ROWS:
         return None

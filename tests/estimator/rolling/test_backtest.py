@@ -206,3 +206,11 @@ def test_a_model_leaves_out_copies_and_shrinks_with_its_universe():
     first, second = estimate_rolling(returns, window=60, step=60, components=5, include="risk_model").windows
     assert first.risk_model.exposures.index == tuple(returns.columns[:12])
     assert second.risk_model.exposures.shape == (5, 3)
+
+
+def test_an_infinity_in_a_row_of_no_counted_window_is_scored_as_a_hole():
+    holed = sector_returns(100, 12, seed=1)
+    holed.iloc[95, 3] = np.nan
+    runs = [estimate_rolling(data, window=60, step=30, include="residuals") for data in (holed, holed.fillna(np.inf))]
+    np.testing.assert_array_equal(runs[1].residuals.data, runs[0].residuals.data)
+    assert runs[1].latest.warnings == ("window_not_counted",)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from estimator import estimate
+from estimator import estimate, estimate_rolling
 from estimator.through_time.surprise import surprise
 from tests.support.markets import sector_returns
 
@@ -53,3 +53,14 @@ def test_an_estimate_measures_the_rows_since_the_models_end():
     assert estimate(RETURNS[273:294], previous=MODEL).surprise == QUIET[1]
     assert estimate(RETURNS[:255], previous=MODEL).surprise is None
     assert estimate(RETURNS[:200], previous=MODEL).surprise is None
+
+
+@pytest.mark.parametrize(("value", "wild"), [(1e20, "auto"), (-200.0, "missing")])
+def test_wild_values_that_are_taken_as_missing_are_no_surprise(value, wild):
+    holed = RETURNS[: 252 + 21].copy()
+    holed.iloc[258:264, 7] = np.nan
+    dirty = holed.fillna(value)
+    expected = estimate(holed, last=252, previous=MODEL).surprise
+    assert estimate(dirty, last=252, previous=MODEL, wild=wild).surprise == pytest.approx(expected)
+    run = estimate_rolling(dirty, window=252, step=21, include="risk_model", components=3, wild=wild)
+    assert run.latest.surprise == pytest.approx(expected)

@@ -89,12 +89,22 @@ def comparison(cells: Sequence[Cell]) -> str:
         theirs = getattr(printed(cell), name)
         return f"{getattr(cell, name):.3f}" + ("" if theirs is None else f" ({theirs:.3f})")
 
-    def row(cell: Cell) -> list[object]:
+    def row(cell: Cell) -> dict[str, object]:
         z = z_score(cell)
-        marked = f"**{z:+z.1f}**" if abs(z) > 3 else f"{z:+z.1f}"
-        return [printed(cell).model, f"`{cell.method}`", cell.p, cell.n, *(both(cell, name) for name in names), marked]
+        return {
+            "Model": printed(cell).model,
+            "Method": f"`{cell.method}`",
+            "p": cell.p,
+            "n": cell.n,
+            **{FIGURES[name]: both(cell, name) for name in names},
+            "z": f"**{z:+z.1f}**" if abs(z) > 3 else f"{z:+z.1f}",
+        }
 
-    return markdown_table(["Model", "Method", "p", "n", *(FIGURES[name] for name in names), "z"], map(row, cells))
+    rows = [row(cell) for cell in cells]
+    # What all the rows share stands in the table's title.
+    shared = {column for column in ("Model", "Method", "p") if len({each[column] for each in rows}) == 1}
+    header = [column for column in rows[0] if column not in shared]
+    return markdown_table(header, ([each[column] for column in header] for each in rows))
 
 
 def plot(cells: Sequence[Cell], title: str, path: Path) -> None:
@@ -207,7 +217,8 @@ def tables(cells: Sequence[Cell]) -> list[str]:
     models = {printed(cell).model: cell.spikes for cell in cells if printed(cell).table != 9}
     blocks = [
         "## The tables",
-        "Each figure is ours, with the paper's in brackets. Mean and variance are those of the count. "
+        "Each figure is ours, with the paper's in brackets. The method is `gap` unless one is named. "
+        "Mean and variance are those of the count. "
         "The spikes of Table 9 differ a little from size to size, and are close to Model 1's.",
         markdown_table(
             ["Model", "Spikes, as multiples of σ²"],

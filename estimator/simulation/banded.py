@@ -3,6 +3,10 @@
 Reflections from both sides turn the data into a band matrix L, of p rows and m columns, with n·S ~ L·Lᵀ. Column j
 has χ_(n−j) on the diagonal, χ_(p−q−j) q rows below it and N(0,1) between; the first q rows are multiplied by √α.
 The leading eigenvectors fade fast along the band, so its first columns, a corner, give the leading eigenvalues.
+
+An eigenvalue above the corner's floor is that of the whole band to a small fraction of the edge's own fluctuation,
+and one below it is never used. If a method would read past the floor, the same draw is extended and solved again, so
+the counts keep their law for any method, bound or threshold.
 """
 
 import math

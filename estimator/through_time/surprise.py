@@ -16,7 +16,7 @@ from estimator.through_time.scoring import scores
 FEWEST_ROWS = 4
 # The variance of the error in an exposure, as a share of its variable's specific variance, for a factor of variance 1.
 # Chosen on the markets that docs/rolling.md names, by the planted factors that benchmarks/through_time.py finds.
-# At 0.03 a few more are found, but March 2020 no longer stands out on the FTSE 100.
+# At 0.03 a few more are found, but March 2020 doesn't stand out on the FTSE 100.
 _EXPOSURE_ERROR = 0.01
 _BALANCING_PASSES = 3
 # A known factor's own series has no noise of its own.

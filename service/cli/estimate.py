@@ -16,7 +16,9 @@ from service.settings import Settings
 
 File = Annotated[
     typer.FileBinaryRead,
-    typer.Argument(help="CSV, Excel, Parquet, Arrow, JSON, NumPy, MATLAB, Stata, SPSS, SAS or R; - is standard input."),
+    typer.Argument(
+        help="CSV, Excel, Parquet, Arrow, JSON, NumPy, HDF5, MATLAB, Stata, SPSS, SAS or R; - is standard input."
+    ),
 ]
 
 

@@ -8,7 +8,7 @@ import pytest
 import estimator
 from spikegap.results import Estimate
 from tests.service.calls import assert_problem
-from tests.service.test_cli import spikegap
+from tests.service.cli.test_cli import spikegap
 from tests.support.sectors import sector_panel
 
 PANEL = sector_panel(300, 30, sectors=3, omitted=1, seed=1, strength=8)

@@ -16,8 +16,8 @@ from pyarrow import feather
 
 from service.errors import BusyError, TooLargeError
 from service.readers import ReadLimits, decompress_gzip
+from tests.service.readers.formats.test_formats import FILES, zipped
 from tests.service.readers.samples import CSV, FRAME, assert_is_sample, read, refusal
-from tests.service.readers.test_formats import FILES, zipped
 from tests.support.data import written
 
 ZEROS = pd.DataFrame({"a": np.zeros(200_000), "b": np.zeros(200_000)})

@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 from service.cli.app import app as command
 from tests.panels import factor_panel
 from tests.service.calls import assert_problem, npy
-from tests.service.readers.test_formats import zipped
+from tests.service.readers.formats.test_formats import zipped
 from tests.support.data import written
 
 WIDE = pd.DataFrame(factor_panel(60, 40, seed=1), pd.bdate_range("2020-01-01", periods=60).astype(str)).add_prefix("S")

@@ -14,7 +14,7 @@ from tests.support.servers import Server
 
 @pytest.mark.skipif(not NGINX, reason="nginx isn't installed")
 def test_a_large_table_a_job_a_page_and_a_refusal_pass_through():
-    page = (Path(__file__).parents[2] / "docs/deployment.md").read_text()
+    page = (Path(__file__).parents[3] / "docs/deployment.md").read_text()
     (location,) = re.findall(r"```nginx\n(.*?)```", page, re.DOTALL)
     table = npy(factor_panel(2520, 100, seed=1))
     with Server({"SPIKEGAP_MAX_BODY_MB": 3, "SPIKEGAP_WORKERS": 1}) as server:

@@ -9,9 +9,9 @@ import pytest
 from service.readers import ReadLimits
 from service.readers.formats.read_ahead import ReadAhead, until_failure
 from tests.panels import codes
+from tests.service.readers.formats.test_formats import workbook, zipped
 from tests.service.readers.quotes import BARS, CLOSES, DAYS, VENDORS
 from tests.service.readers.samples import CSV, assert_is_sample, read, refusal
-from tests.service.readers.test_formats import workbook, zipped
 from tests.support.data import written
 
 FILES = {f"quotes/{ticker}.csv": bars.to_csv() for ticker, bars in BARS.items()}

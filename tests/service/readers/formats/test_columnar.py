@@ -11,8 +11,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from service.readers.formats.capped.watch import READERS
+from tests.service.readers.formats.test_formats import zipped
 from tests.service.readers.samples import DATES, FRAME, assert_is_sample, read, refusal
-from tests.service.readers.test_formats import zipped
 from tests.support.data import written
 
 TABLE = pa.Table.from_pandas(FRAME)

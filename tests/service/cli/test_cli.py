@@ -20,7 +20,7 @@ from service.cli.app import app, run
 from tests.support.data import factor_panel
 from tests.support.servers import SPIKEGAP
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
+EXAMPLES = Path(__file__).parents[3] / "examples"
 PRICES = EXAMPLES / "synthetic_prices.csv"
 
 

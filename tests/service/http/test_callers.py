@@ -18,7 +18,7 @@ from tests.service.calls import EIGENVALUES, assert_problem
 from tests.support.browser import CHROMIUM, chromium
 from tests.support.servers import Server
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 PRICES = ROOT / "examples/synthetic_prices.csv"
 BODY = json.dumps(EIGENVALUES).encode()
 H2C = b"Connection: Upgrade, HTTP2-Settings\r\nUpgrade: h2c\r\nHTTP2-Settings: AAMAAABk\r\n"

@@ -112,7 +112,7 @@ def test_files_read_side_by_side_are_not_mixed_up():
 
 def test_a_busy_reader_ends_with_its_parent():
     script = (
-        "from tests.service.formats.test_capped import *;"
+        "from tests.service.readers.formats.test_capped import *;"
         "TOY.run(say_pid_and_sleep, b'', limits=ReadLimits(reserve=lambda size: print(size, flush=True)))"
     )
     with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as parent:
@@ -125,7 +125,7 @@ def test_a_busy_reader_ends_with_its_parent():
 
 def test_an_upload_on_disk_goes_when_the_parent_is_killed(tmp_path):
     script = (
-        "from tests.service.formats.test_capped import *;"
+        "from tests.service.readers.formats.test_capped import *;"
         "ON_DISK.run(say_pid_and_sleep, b'x', limits=ReadLimits(reserve=lambda size: print(size, flush=True)))"
     )
     environment = os.environ | {"TMPDIR": str(tmp_path)}

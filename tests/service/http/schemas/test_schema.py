@@ -9,7 +9,7 @@ import pytest
 
 from tests.support.servers import Server
 
-SCHEMA_FILE = Path(__file__).parents[2] / "openapi/openapi.json"
+SCHEMA_FILE = Path(__file__).parents[4] / "openapi/openapi.json"
 SCHEMA = json.loads(SCHEMA_FILE.read_text(encoding="utf-8"))
 OPERATIONS = [(path, operation) for path, item in SCHEMA["paths"].items() for operation in item.values()]
 EXAMPLES = [

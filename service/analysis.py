@@ -1,11 +1,8 @@
 """The one way for a request, which the routes, the jobs and the command all take: `read`, `count`, `Answer.render`."""
 
-import math
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import closing
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, Literal
 
 import estimator
@@ -20,10 +17,11 @@ from estimator.rolling.rounds import Round
 from estimator.spectra.sample import Mapper
 from service.capacity import costs
 from service.capacity.answer_size import require_room, rolling_numbers
+from service.capacity.cores import helpers_for, on_all_cores
 from service.capacity.memory import Reservation
-from service.capacity.queues import LIGHT_SECONDS
 from service.errors import UnusableError
 from service.intake.digest import Digest
+from service.intake.matching import require_matching_input
 from service.intake.opening import Opened, Upload, opened
 from service.intake.submission import read_submission
 from service.machine import usable_cores
@@ -45,8 +43,6 @@ OPTIONS: dict[AnalysisKind, type[EstimateOptions | RollingOptions]] = {
 PLOTS = ("png", "svg")
 
 _MOST_PLOTTED = 1_000_000
-# Each holds about 70 MB, and a server runs as many heavy requests at once as it has cores.
-_MOST_ROLLING_PROCESSES = 8
 _STATED_IF_NULL = ("sigma2_hat", "sigma2_corrected", "sigma2_std_error", "step")
 
 
@@ -93,7 +89,7 @@ def read(kind: AnalysisKind, sent: Upload | Opened, settings: Settings, reservat
     table, input_kind, options = read_submission(sent, OPTIONS[kind], limits)
     reservation.shrink_to(sent.sent_bytes + table.values.nbytes)  # what reading took beyond these has been freed
     checked = estimator.Options(**options.keywords(table))  # refuses options that don't go together
-    _require_matching_input(table, input_kind, options)
+    require_matching_input(table, input_kind, options)
     if input_kind == "data":
         window = options.window if isinstance(options, RollingOptions) else None
         chosen = outlook(
@@ -127,9 +123,9 @@ def count(
     """Count on all cores. An estimate can be plotted only if it is counted `for_plot`."""
     reservation.reserve(analysis.cost.memory)
     if isinstance(analysis.options, EstimateOptions):
-        with _on_all_cores(reservation) as mapper:
+        with on_all_cores(reservation) as mapper:
             return _estimate(analysis, analysis.options, mapper, for_plot=for_plot)
-    with closing(_helpers_for(analysis.cost.seconds)) as helpers, _on_all_cores(reservation) as mapper:
+    with closing(helpers_for(analysis.cost.seconds)) as helpers, on_all_cores(reservation) as mapper:
         return _rolling(analysis, mapper, helpers, progress or (lambda done, total: None))
 
 
@@ -169,12 +165,6 @@ def after_round(analysis: Analysis, round: Round, results: Iterable[list[Any]]) 
     numbers = rolling_numbers(analysis.options.include, later_rows, len(windows))
     require_room(numbers, analysis.options.format, analysis.most_answer_mb, windows=len(windows))
     return following
-
-
-def _helpers_for(seconds: float) -> Helpers:
-    """One for each further core, as long as each process has more than light work to do."""
-    processes = min(usable_cores(), _MOST_ROLLING_PROCESSES, math.ceil(seconds / LIGHT_SECONDS))
-    return Helpers(max(processes - 1, 0), module="estimator.rolling")
 
 
 def _rolling(analysis: Analysis, mapper: Mapper, helpers: Helpers, progress: ReportProgress) -> Answer:
@@ -231,21 +221,6 @@ def _checked_fields(result: estimator.Estimate | estimator.RollingEstimate, anal
     return fields
 
 
-@contextmanager
-def _on_all_cores(reservation: Reservation) -> Iterator[Mapper]:
-    """A `map` that stops when the caller has gone. Its threads start only if it is used."""
-
-    def unless_abandoned(work: Callable[[Any], Any], part: Any) -> Any:
-        reservation.checkpoint()
-        return work(part)
-
-    pool = ThreadPoolExecutor(usable_cores())
-    try:
-        yield lambda work, parts: pool.map(partial(unless_abandoned, work), parts)
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
 def _periods(table: Table, options: RollingOptions) -> int | None:
     """How many weeks, months, quarters or years the table has, if its windows follow them."""
     if options.every is None:
@@ -266,33 +241,6 @@ def _labels(table: Table) -> dict[str, Any]:
         "transform_codes": table.transform_codes,
         "sort_by_date": not table.keep_order,
     }
-
-
-def _require_matching_input(table: Table, kind: Kind, options: EstimateOptions | RollingOptions) -> None:
-    rows, columns = table.values.shape
-    if isinstance(options, RollingOptions):
-        if kind != "data":
-            raise UnusableError("option_not_applicable", f"rolling counts need data, not {kind}")
-    elif options.trace is not None and kind != "eigenvalues":
-        raise UnusableError("option_not_applicable", f"trace goes with eigenvalues, not with {kind}")
-    if kind == "data":
-        _require_stated_shape(rows, columns, options)
-    elif options.n is None:
-        raise UnusableError("missing_option", f"n is needed with {kind}: the number of observations behind them")
-    elif kind == "covariance" and options.p not in (None, columns):
-        raise UnusableError("shape_mismatch", f"p is {options.p} but the covariance is {rows} × {columns}")
-
-
-def _require_stated_shape(rows: int, columns: int, options: SharedOptions) -> None:
-    if options.n in (None, rows) and options.p in (None, columns):
-        return
-    stated = " and ".join(f"{name} is {size}" for name, size in (("n", options.n), ("p", options.p)) if size)
-    detail = f"{stated}, but the data have {rows} observations of {columns} variables"
-    if options.n in (None, columns) and options.p in (None, rows):
-        other = "rows" if options.orientation == "columns" else "columns"
-        detail += f". That fits the transpose: set orientation={other} if the {other} are the observations"
-        raise UnusableError("shape_mismatch", detail, {"orientation": other})
-    raise UnusableError("shape_mismatch", detail)
 
 
 def answer_fields(result: estimator.Estimate | estimator.RollingEstimate, table: Table) -> dict[str, Any]:

@@ -44,6 +44,6 @@ def test_a_back_test_is_the_same_from_helpers_as_from_threads(api, monkeypatch):
     from_threads = api.post(**request).json()
     helpers = Helpers(1, module="estimator.rolling")
     ready_helper(helpers)
-    monkeypatch.setattr(analysis, "_helpers_for", lambda seconds: helpers)
+    monkeypatch.setattr(analysis, "helpers_for", lambda seconds: helpers)
     assert api.post(**request).json() == from_threads
     assert len(from_threads["windows"]) == 18

@@ -21,7 +21,7 @@ all_returns = (prices / prices.shift(1) - 1).iloc[1:]
 returns = all_returns.iloc[-WINDOW:].loc[:, prices.iloc[-1].notna()]
 
 result = estimator.estimate(
-    returns, method="robust", missing="model", include="denoised_covariance", half_life=WINDOW / 2
+    returns, method="robust", missing="model", include=["denoised_covariance"], half_life=WINDOW / 2
 )
 assert result.denoised_covariance is not None
 covariance = result.denoised_covariance.to_pandas()

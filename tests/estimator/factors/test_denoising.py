@@ -39,3 +39,12 @@ def test_correlated_noise_keeps_some_of_its_variance_in_a_model():
     excess = [denoised_excess(values[:5], trace=50, squares=values @ values, n=n, p=50) for n in (160, 320)]
     assert excess[0].max() < 0.05
     assert excess[1] == pytest.approx(0.45 * (values[:5] - 1), rel=0.1)
+
+
+def test_a_models_spikes_are_shrunk_against_the_noise_that_fitting_them_has_taken():
+    """Five spikes in 20 degrees of freedom, as above."""
+    c = 10 / 20
+    strengths = np.array([40.0, 30, 20, 15, 10])
+    spectrum = np.append(sample_eigenvalue(strengths, c), np.full(5, 0.75))
+    excess = denoised_excess(spectrum[:5], trace=spectrum.sum(), squares=spectrum @ spectrum, n=20, p=10)
+    assert excess == pytest.approx(strengths * (1 - c / strengths**2) / (1 + c / strengths))

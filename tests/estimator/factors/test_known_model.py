@@ -121,3 +121,13 @@ def test_an_earlier_answers_exposures_can_be_checked_and_keep_their_names():
     result = estimate(PANEL.returns, known_exposures=earlier.exposures, include=ALL, components=2)
     assert result.risk_model.exposures.columns == tuple(f"factor_{number}" for number in range(1, 6))
     assert result.loadings.columns == ("factor_4", "factor_5")
+
+
+def test_each_known_series_costs_the_omitted_factors_a_degree_of_freedom():
+    panel = sector_panel(40, 48, sectors=12, omitted=2, seed=1, strength=20)
+    table, told = panel.told("known_factors")
+    beside = estimate(table, include="risk_model", components=2, **told).risk_model
+    left = sm.OLS(panel.returns.to_numpy(), sm.add_constant(panel.series.to_numpy())).fit().resid
+    alone = estimate_from_covariance(np.cov(left.T), n=39 - 12, include="risk_model", components=2).risk_model
+    specific = pd.Series(beside.specific_variances, beside.exposures.index)[panel.returns.columns]
+    assert specific.to_numpy() == pytest.approx(np.array(alone.specific_variances))

@@ -214,3 +214,20 @@ def test_an_infinity_in_a_row_of_no_counted_window_is_scored_as_a_hole():
     runs = [estimate_rolling(data, window=60, step=30, include="residuals") for data in (holed, holed.fillna(np.inf))]
     np.testing.assert_array_equal(runs[1].residuals.data, runs[0].residuals.data)
     assert runs[1].latest.warnings == ("window_not_counted",)
+
+
+def test_with_stale_missing_a_later_zero_is_scored_as_a_hole():
+    holed = sector_returns(100, 12, seed=1)
+    holed.iloc[[70, 95], 3] = np.nan
+    options = {"window": 60, "step": 30, "components": 2, "include": ALL}
+    expected = estimate_rolling(holed, **options)
+    stale = estimate_rolling(holed.fillna(0), stale="missing", **options)
+    np.testing.assert_allclose(stale.factor_returns.data[:30], expected.factor_returns.data[:30])
+    np.testing.assert_array_equal(np.isnan(stale.residuals.data), holed[60:].isna())
+    assert not np.isnan(estimate_rolling(holed.fillna(0), stale="keep", **options).residuals.data).any()
+
+
+@pytest.mark.parametrize(("window", "first_end"), [(23, "2019-01-31"), (24, "2019-02-28")])
+def test_the_first_month_has_a_window_if_its_rows_just_fill_one(window, first_end):
+    """January 2019 has 23 weekdays."""
+    assert estimate_rolling(sector_returns(50, 6, seed=1), window=window, every="month").windows[0].end == first_end

@@ -64,3 +64,9 @@ def test_wild_values_that_are_taken_as_missing_are_no_surprise(value, wild):
     assert estimate(dirty, last=252, previous=MODEL, wild=wild).surprise == pytest.approx(expected)
     run = estimate_rolling(dirty, window=252, step=21, include="risk_model", components=3, wild=wild)
     assert run.latest.surprise == pytest.approx(expected)
+
+
+def test_the_zeros_of_a_closed_exchange_count_as_holes():
+    holed = MONTHS[0].copy()
+    holed[3:6, :40] = np.nan
+    assert surprise(MODEL, np.nan_to_num(holed)) == pytest.approx(surprise(MODEL, holed))

@@ -249,3 +249,11 @@ def test_a_gap_that_began_before_a_window_is_not_judged():
     assert named(estimate(prices, transform="log_returns")) == {(205, 3, False)}
     windows = estimate_rolling(prices, window=100, step=1, transform="log_returns", start=190).windows
     assert [window.start for window in windows if "wild_values" in window.warnings] == [191, 192, 193, 194]
+
+
+def test_a_jump_in_the_last_row_takes_no_zeros_from_the_start_of_the_next_column():
+    prices = changed(changed(PRICES, np.s_[-1, 3], times=100), np.s_[150:, 4], times=100)
+    prices[:3, 4] = prices[3, 4]
+    result = estimate(prices, transform="log_returns", stale="keep", missing="drop_rows")
+    assert len(named(result)) == 2
+    assert result.n == len(prices) - 1 - 2

@@ -140,6 +140,26 @@ def test_a_job_keeps_the_local_dates(api):
     assert_counts(api.get(sent.headers["location"], params={"wait": 60}).json()["result"], slice(91))
 
 
+@pytest.mark.parametrize(
+    ("url", "status"),
+    [
+        ("/estimate?end=2020-03-31", 422),
+        ("/estimate?start=2020-02-01", 422),
+        ("/estimate?frequency=week&keep_last=true", 422),
+        ("/estimate/rolling?window=50&every=month", 422),
+        ("/estimate", 202),
+    ],
+)
+def test_the_same_instants_in_another_zone_are_another_job_where_local_dates_decide(api, url, status):
+    headers = {"Prefer": "respond-async", "Idempotency-Key": url}
+    zones = ("Asia/Tokyo", "Asia/Tokyo", "America/New_York")
+    first, again, moved = (
+        api.post(url, content=frame_of(TOKYO.tz_convert(zone)).to_csv(), headers=headers) for zone in zones
+    )
+    assert again.json()["id"] == first.json()["id"]
+    assert moved.status_code == status
+
+
 @pytest.mark.parametrize("labels", ["days", "mornings in Tokyo", "text in UTC", "yyyymmdd"])
 def test_a_row_without_a_date(both, labels):
     def without_date(row):

@@ -18,6 +18,9 @@ from service.jobs.records import Documents, NewJob
 from service.jobs.tasks import Finished, Task
 from service.settings import MEGABYTE, Settings
 
+# With these options the same instants give other rows in another time zone.
+_READ_LOCAL_DATES = ("start", "end", "every", "frequency")
+
 
 def count_job(asked: Analysis, settings: Settings, reservation: Reservation) -> NewJob:
     """Refuses whatever can be seen to be wrong without counting."""
@@ -33,10 +36,7 @@ def count_job(asked: Analysis, settings: Settings, reservation: Reservation) -> 
     # Every listing of the job shows its request, so the side tables are kept with the input.
     request = asked.options.model_dump_json(exclude={*SIDE_TABLES, *["format"] * (format == "json")}, exclude_none=True)
     input = stored(asked)
-    fingerprint = hashlib.sha256(asked.kind.encode() + asked.options.model_dump_json(exclude_defaults=True).encode())
-    for name in ("description", "labels", "values"):
-        fingerprint.update(input[name])
-    job = NewJob(asked.kind, request, work.total, fingerprint.hexdigest(), input)
+    job = NewJob(asked.kind, request, work.total, _fingerprint(asked, input), input)
     _require_at_most("storage", job.input_bytes, settings.max_stored_input_mb, "MAX_STORED_INPUT_MB")
     return job
 
@@ -63,6 +63,16 @@ class EstimateWork:
 def _estimate(asked: Analysis) -> Finished:
     admitted = Reservation(MemoryBudget(2 * asked.cost.memory / MEGABYTE + 1))  # the executor has made room for it
     return Finished(result_documents(analysis.count(asked, admitted, for_plot=True), asked))
+
+
+def _fingerprint(asked: Analysis, input: Documents) -> str:
+    """What an idempotency key must come with again. Stored keys have it, so a release mustn't change it needlessly."""
+    fingerprint = hashlib.sha256(asked.kind.encode() + asked.options.model_dump_json(exclude_defaults=True).encode())
+    for name in ("description", "labels", "values"):
+        fingerprint.update(input[name])
+    if any(getattr(asked.options, name, None) for name in _READ_LOCAL_DATES):
+        fingerprint.update(input.get("zones", b""))
+    return fingerprint.hexdigest()
 
 
 def _require_at_most(what: str, size: int, megabytes: float, setting: str) -> None:

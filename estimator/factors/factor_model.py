@@ -80,7 +80,8 @@ class FactorModel(NamedTuple):
         """
         weights = self.weights[self.statistical]
         sums = weights.sum(axis=1)
-        skews = np.sum(self.exposures[:, self.statistical] ** 3, axis=0)
+        exposures = self.exposures[:, self.statistical]
+        skews = np.einsum("ij,ij->j", exposures * exposures, exposures)
         leanings = np.where(np.abs(sums) > _NEUTRAL * np.abs(weights).sum(axis=1), sums, skews)
         return np.where(leanings < 0, -1.0, 1.0)
 

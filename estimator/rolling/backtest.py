@@ -49,9 +49,7 @@ class Backtest:
         numbers = self.plan.windows_in(number)
         later_rows = [len(self._scored_by(each)) for each in numbers]
         wanted = tuple(
-            None
-            if window.q_hat is None
-            else Wanted(self.factors_of(window), window.q_hat, "rank_deficient" not in window.warnings, rows)
+            None if window.q_hat is None else Wanted(self.factors_of(window), window.q_hat, window.warnings, rows)
             for window, rows in zip(self.windows[numbers.start : numbers.stop], later_rows, strict=True)
         )
         return ModelBlock(self.plan.block(number, later_rows=later_rows[-1]), wanted)

@@ -1,7 +1,8 @@
 """Counting one run of neighbouring windows."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple, TypedDict
 
 from estimator.checks.levels import levels_notices, may_trend
@@ -80,21 +81,22 @@ class WindowBlock:
     def starts(self) -> tuple[int, ...]:
         return self.offsets or tuple(range(0, len(self.panel.rows) - self.window + 1, self.step or 1))
 
-    def cuts(self) -> Iterator[Cut]:
-        """Each window, prepared as an estimate of it alone would prepare it."""
-        least_move = least_real_move(self.panel)
-        for start in self.starts:
-            rows = window_of(self.panel, slice(start, start + self.window), self.options)
-            try:
-                cut = Cut(cleaned(rows, self.options, least_move=least_move))
-            except InputError as error:
-                if error.code not in ("too_small", "too_sparse", "no_overlap") and not self.is_latest:
-                    raise
-                cut = Cut(rows, error.detail)
-            yield cut
+    @cached_property
+    def _least_move(self) -> float:
+        return least_real_move(self.panel)
+
+    def cut(self, start: int, raised: Collection[str] | None = None) -> Cut:
+        """One window, prepared as an estimate of it alone would prepare it. `raised` is as for `cleaned`."""
+        rows = window_of(self.panel, slice(start, start + self.window), self.options)
+        try:
+            return Cut(cleaned(rows, self.options, least_move=self._least_move, raised=raised))
+        except InputError as error:
+            if error.code not in ("too_small", "too_sparse", "no_overlap") and not self.is_latest:
+                raise
+            return Cut(rows, error.detail)
 
     def count(self) -> list[Outcome]:
-        cuts: Iterable[Cut] = self.cuts()
+        cuts: Iterable[Cut] = map(self.cut, self.starts)
         spectra: dict[int, Spectrum] = {}
         if self.step and self.length > 2 and self.window < len(self.panel.columns) and allows_sharing(self.options):
             cuts = list(cuts)

@@ -11,7 +11,6 @@ from estimator.factors.factor_model import FactorModel
 from estimator.factors.fit import Fit, most_components
 from estimator.methods import Count
 from estimator.preparation.decomposition import decompose_data
-from estimator.preparation.panel import Panel
 from estimator.preparation.wild import wild_in_later_rows
 from estimator.rolling.blocks import WindowBlock
 
@@ -21,7 +20,8 @@ class Wanted(NamedTuple):
 
     factors: int
     q_hat: int
-    has_full_rank: bool
+    warnings: tuple[str, ...]
+    """The codes that its count raised."""
     later_rows: int
     """How many rows after the window it will score."""
 
@@ -48,15 +48,16 @@ class ModelBlock:
     """None for a window that wasn't counted."""
 
     def fit(self) -> list[WindowFit | None]:
-        block = self.windows
-        parts = zip(block.starts, block.cuts(), self.wanted, strict=True)
-        return [None if wanted is None else self._fit_window(start, cut.panel, wanted) for start, cut, wanted in parts]
+        parts = zip(self.windows.starts, self.wanted, strict=True)
+        return [None if wanted is None else self._fit_window(start, wanted) for start, wanted in parts]
 
-    def _fit_window(self, start: int, prepared: Panel, wanted: Wanted) -> WindowFit:
+    def _fit_window(self, start: int, wanted: Wanted) -> WindowFit:
         block = self.windows
-        sample, panel, scales = decompose_data(prepared, block.options, has_full_rank=wanted.has_full_rank)
+        prepared = block.cut(start, wanted.warnings).panel
+        has_full_rank = "rank_deficient" not in wanted.warnings
+        sample, panel, scales = decompose_data(prepared, block.options, has_full_rank=has_full_rank)
         # A universe that has shrunk may have no room for the stable count.
-        if wanted.has_full_rank:
+        if has_full_rank:
             room = min(sample.divisor, len(sample.variances)) - 2
         else:
             room = most_components(settle_rank(sample).sample, wanted.q_hat)

@@ -82,7 +82,7 @@ def planted(market: str, prices: pd.DataFrame) -> None:
 
 def speed(market: str, prices: pd.DataFrame) -> None:
     run = partial(estimator.estimate_rolling, prices, transform="log_returns", **ROLLING)
-    seconds = median_seconds({"counts": run, "models": partial(run, include=TABLES)}, rounds=3)
+    seconds = median_seconds({"counts": run, "models": partial(run, include=TABLES)}, rounds=7)
     print(f"{market}: the counts take {seconds['counts']:.2f} s, and with models and residuals ", end="")
     print(f"{seconds['models'] / seconds['counts']:.2f} times that")
 

@@ -1,4 +1,4 @@
-"""Each variable's noise, beside given exposures and a few unknown factors, without decomposing the covariance."""
+"""Each variable's noise, beside given exposures and a few unknown factors, without decomposing a large covariance."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -7,7 +7,7 @@ import numpy as np
 
 from estimator.arrays import FloatArray, IntArray
 from estimator.spectra.moments import Moments
-from estimator.spectra.solvers import Eigenpairs, orthonormal
+from estimator.spectra.solvers import Eigenpairs, orthonormal, top_eigenpairs
 
 # Factors that explain a variable in full would otherwise give it all the weight.
 LEAST_NOISE_SHARE = 0.02
@@ -18,6 +18,8 @@ _SETTLED = 0.25
 _MOST_PASSES = 20
 # At 100 × 60, noise has an eigenvalue of this multiple of its edge less than once in a thousand samples.
 _BEYOND_CHANCE = 1.2
+# Up to this many variables, LAPACK finds the exact eigenpairs sooner than subspace iteration finds rough ones.
+_MOST_SOLVED_EXACTLY = 50
 # The usual margin of subspace iteration (Halko, Martinsson and Tropp 2011).
 _SPARE_DIRECTIONS = 5
 # The degrees of the polynomials that sharpen them: in the first pass, which starts from chance, and in the others.
@@ -74,14 +76,14 @@ def noise_deviations(moments: Moments, exposures: FloatArray, k: int, *, for_cou
     (λ, v) of the rest. Variable i then has the variance rᵢ left, and the projection took the share hᵢ of its noise,
     so its noise variance is multiplied by (rᵢ − Σ vᵢ²·excess(λ)) / (1 − hᵢ).
 
-    With j = 0 these are the passes of `factors.components.noise_scales`, with eigenvectors that are only rough.
+    With j = 0 these are the passes of `factors.components.noise_scales`, with eigenvectors that may be rough.
     `for_counting` makes k a bound: only clear spikes are set aside, so that the scales can't raise an eigenvalue out of
     the noise. The passes then go on until they settle, which takes longer the smaller the groups.
     """
     variances = moments.deviations**2
     p, j = exposures.shape
     noise = variances / 2
-    directions = _start(moments, min(k + _SPARE_DIRECTIONS, p - j))
+    directions = None if p <= _MOST_SOLVED_EXACTLY else _start(moments, min(k + _SPARE_DIRECTIONS, p - j))
     passes = _MOST_PASSES if for_counting else SCALING_PASSES
     for number in range(passes if k + j else 0):
         left = _Equalised.of(moments, exposures, np.sqrt(noise))
@@ -90,10 +92,12 @@ def noise_deviations(moments: Moments, exposures: FloatArray, k: int, *, for_cou
             # Of what the exposures leave, since they may rightly explain nearly all of a fund or a bond.
             least = np.maximum(LEAST_NOISE_SHARE * left.noise_behind(unexplained), _ROUNDING * variances)
         if k:
-            values, vectors = _rough_pairs(
-                left, directions / left.scales, degrees=_LATER_FILTERS if number else _FIRST_FILTERS
-            )
-            directions = vectors * left.scales
+            if directions is None:
+                values, vectors = top_eigenpairs(left.times(np.eye(p)), min(k, p - j))
+            else:
+                degrees = _LATER_FILTERS if number else _FIRST_FILTERS
+                values, vectors = _rough_pairs(left, directions / left.scales, degrees=degrees)
+                directions = vectors * left.scales
             trace = float(unexplained.sum())
             if for_counting:
                 excess = _clear_excess(values[:k], trace, n=moments.degrees, p=p - j)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
@@ -23,7 +22,7 @@ from estimator.preparation.decomposition import decompose_covariance, decompose_
 from estimator.preparation.panel import Labels, panel_of
 from estimator.preparation.transforms import transformed
 from estimator.preparation.windows import enough_for_last, last_rows
-from estimator.provenance import Provenance, table_arguments
+from estimator.provenance import table_arguments
 from estimator.results import Estimate, InputSummary
 from estimator.spectra.sample import Mapper, Sample
 from estimator.spectra.spectrum import given_spectrum
@@ -107,9 +106,10 @@ def estimate(
         panel.stale_cells,
         wild_cells=panel.wild_cells,
     )
-    result = report(
+    return report(
         sample,
         options,
+        arguments=table_arguments(transform_codes, sort_by_date=sort_by_date),
         observations=len(panel.rows),
         summary=summary,
         panel=panel,
@@ -117,7 +117,6 @@ def estimate(
         rows=chosen,
         check_input=check_input,
     )
-    return _with_provenance(result, options, **table_arguments(transform_codes, sort_by_date=sort_by_date))
 
 
 @with_options
@@ -169,8 +168,8 @@ def estimate_from_eigenvalues(
     spectrum = given_spectrum(values.tolist(), n=n, p=len(values) if p is None else whole_number("p", p), trace=trace)
     check_input = top_as_whole_spectrum if p is None else None
     summary = InputSummary(len(values), 1)
-    result = report(Sample(spectrum), options, observations=n, summary=summary, check_input=check_input)
-    return _with_provenance(result, options, n=n, p=p, trace=trace)
+    sizes = {"n": n, "p": p, "trace": trace}
+    return report(Sample(spectrum), options, arguments=sizes, observations=n, summary=summary, check_input=check_input)
 
 
 @with_options
@@ -216,12 +215,7 @@ def estimate_from_covariance(
     given, size = covariance_panel(covariance, columns, options)
     sample, panel, scales = decompose_covariance(given, options, n=n)
     summary = InputSummary(size, size, panel.dropped_columns)
-    result = report(sample, options, observations=n, summary=summary, panel=panel, scales=scales)
-    return _with_provenance(result, options, n=n)
-
-
-def _with_provenance(result: Estimate, options: Options, **arguments: object) -> Estimate:
-    return replace(result, provenance=Provenance.of(vars(options) | arguments))
+    return report(sample, options, arguments={"n": n}, observations=n, summary=summary, panel=panel, scales=scales)
 
 
 def _refuse_row_options(options: Options, given: str) -> None:

@@ -59,7 +59,7 @@ def with_options(documented: _Documented) -> _Documented:
     """Replace `{options}` in a docstring with an entry for each option, or `{rolling_options}` with those that roll."""
     text = inspect.cleandoc(documented.__doc__ or "")
     for marker, rolling_only in (("{options}", False), ("{rolling_options}", True)):
-        entries = [_entry(each) for each in fields(Options) if RULES[each.name].rolling or not rolling_only]
+        entries = [_entry(each) for each in _FIELDS if RULES[each.name].rolling or not rolling_only]
         text = text.replace(marker, "\n".join(entries))
     documented.__doc__ = text
     return documented
@@ -193,7 +193,7 @@ class Options:
     )
 
     def __post_init__(self) -> None:
-        for option in fields(self):
+        for option in _FIELDS:
             if (value := getattr(self, option.name)) is not option.default:
                 object.__setattr__(self, option.name, _checked(option.name, value, is_flag=option.type is bool))
         for name, reason in _WHY_UNUSED.items():
@@ -223,7 +223,8 @@ class Options:
         return Tuning(self.sigma2, self.max_spikes, self.threshold_constant, self.significance)
 
 
-RULES: dict[str, Rule] = {option.name: option.metadata["rule"] for option in fields(Options)}
+_FIELDS = fields(Options)
+RULES: dict[str, Rule] = {option.name: option.metadata["rule"] for option in _FIELDS}
 SIDE_TABLES = tuple(name for name, rule in RULES.items() if rule.table)
 """The options that are tables. Over HTTP each is a JSON field or a further file."""
 with_options(Options)

@@ -65,7 +65,7 @@ class Analysis:
     @property
     def provenance(self) -> Provenance:
         """The form of the answer isn't among its options: a job's result is shown in any."""
-        options = {name: value for name, value in vars(self.options).items() if name not in ("format", "part")}
+        options = vars(self.options) | {"format": None, "part": None}
         return Provenance.of(options, str(self.input_sha256) if self.input_sha256 else None)
 
 

@@ -20,6 +20,7 @@ from estimator.notices import Notice, gravest_first, require_no_doubts
 from estimator.options import Options
 from estimator.outputs import OUTPUTS, Counted, require_available
 from estimator.preparation.panel import Panel
+from estimator.provenance import Provenance
 from estimator.results import Criterion, Diagnostics, Estimate, InputSummary, Iteration, MethodResult
 from estimator.spectra.sample import Sample
 from estimator.spectra.spectrum import Spectrum
@@ -33,6 +34,7 @@ def report(
     sample: Sample,
     options: Options,
     *,
+    arguments: dict[str, Any],
     observations: int,
     summary: InputSummary,
     panel: Panel | None = None,
@@ -42,8 +44,9 @@ def report(
 ) -> Estimate:
     """Count, diagnose and warn.
 
-    `panel` is what the sample was made from, and `rows` the same data before they were cleaned. `check_input` adds the
-    doubts that belong to one kind of input, given the count.
+    `arguments` is what the caller gave beside the input and the options. `panel` is what the sample was made from, and
+    `rows` the same data before they were cleaned. `check_input` adds the doubts that belong to one kind of input, given
+    the count.
     """
     method = METHODS[options.method]
     tuning = options.tuning
@@ -98,6 +101,7 @@ def report(
         comparison=comparison,
         comparison_note=explain_disagreement(comparison or (), ranked.sample, warnings, ranges),
         surprise=surprise,
+        provenance=Provenance.of(vars(options) | arguments),
         **included,
     )
 

@@ -1,7 +1,7 @@
 """Spreading one request's work over the machine's cores."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
@@ -19,17 +19,23 @@ _MOST_ROLLING_PROCESSES = 8
 
 @contextmanager
 def on_all_cores(reservation: Reservation) -> Iterator[Mapper]:
-    """A `map` that stops when the caller has gone. Its threads start only if it is used."""
+    """A `map` that stops when the caller has gone. Its pool is made only if it is used."""
+    pool: ThreadPoolExecutor | None = None
 
     def unless_abandoned(work: Callable[[Any], Any], part: Any) -> Any:
         reservation.checkpoint()
         return work(part)
 
-    pool = ThreadPoolExecutor(usable_cores())
+    def mapped(work: Callable[[Any], Any], parts: Iterable[Any]) -> Iterator[Any]:
+        nonlocal pool
+        pool = pool or ThreadPoolExecutor(usable_cores())
+        return pool.map(partial(unless_abandoned, work), parts)
+
     try:
-        yield lambda work, parts: pool.map(partial(unless_abandoned, work), parts)
+        yield mapped
     finally:
-        pool.shutdown(cancel_futures=True)
+        if pool:
+            pool.shutdown(cancel_futures=True)
 
 
 def helpers_for(seconds: float) -> Helpers:

@@ -10,15 +10,17 @@ from service.readers.table import Payload
 _LEAST_BYTES_FOR_A_THREAD = 1 << 18
 
 
+def digest_of(payload: Payload) -> "Digest | str":
+    """What `str` turns into the hash in hexadecimal."""
+    return _hashed(payload) if len(payload) < _LEAST_BYTES_FOR_A_THREAD else Digest(payload)
+
+
 class Digest:
     """hashlib releases the GIL, so a large input is hashed on another core while it is read and counted."""
 
     def __init__(self, payload: Payload) -> None:
         self._hex: Future[str] = Future()
-        if len(payload) < _LEAST_BYTES_FOR_A_THREAD:
-            self._compute(payload)
-        else:
-            threading.Thread(target=self._compute, args=(payload,), name="digest", daemon=True).start()
+        threading.Thread(target=self._compute, args=(payload,), name="digest", daemon=True).start()
 
     def __str__(self) -> str:
         """In hexadecimal. It waits until that is known."""
@@ -29,4 +31,8 @@ class Digest:
         return str, (str(self),)
 
     def _compute(self, payload: Payload) -> None:
-        self._hex.set_result(hashlib.sha256(payload).hexdigest())
+        self._hex.set_result(_hashed(payload))
+
+
+def _hashed(payload: Payload) -> str:
+    return hashlib.sha256(payload).hexdigest()

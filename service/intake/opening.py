@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from service.errors import UnreadableError, UnsupportedFormatError
-from service.intake.digest import Digest
+from service.intake.digest import Digest, digest_of
 from service.intake.multipart import split_form
 from service.readers import decompress_gzip, decompressed
 from service.readers.content import Packed
@@ -47,7 +47,7 @@ def opened(upload: Upload, limits: ReadLimits) -> Opened:
     if not len(file):
         raise UnreadableError("empty_body", "the input is empty: send JSON, or a file with --data-binary @FILE")
     packed = Packed(memoryview(file).cast("B").toreadonly())
-    return Opened(packed, media_type.startswith("application/json"), fields, Digest(as_sent), len(upload.body))
+    return Opened(packed, media_type.startswith("application/json"), fields, digest_of(as_sent), len(upload.body))
 
 
 def decoded(body: Payload, content_encoding: str, limits: ReadLimits) -> Payload:

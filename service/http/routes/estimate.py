@@ -1,10 +1,11 @@
 """POST /estimate and POST /estimate/rolling."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Coroutine, Mapping
 from contextlib import closing, suppress
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
+from fastapi.routing import APIRoute
 from pydantic import BaseModel
 
 from service.analysis import AnalysisKind, read_limits
@@ -22,7 +23,18 @@ from service.options import EstimateOptions, RollingOptions
 from service.render import Format, Part, Rendered
 from service.request_steps import CountRequest, opening
 
-router = APIRouter(tags=["estimate"])
+
+class _PlainRoute(APIRoute):
+    """For an endpoint that takes the request and returns the response itself.
+
+    FastAPI's handler would look for parameters and dependencies, which takes a tenth of a small request's time.
+    """
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        return self.endpoint
+
+
+router = APIRouter(tags=["estimate"], route_class=_PlainRoute)
 
 _OTHER_ANSWERS = problem_responses(400, 408, 413, 415, 422, 429, 503) | {
     202: {"description": "A job, with `Prefer: respond-async`. `Location` says where it is.", **JOB_CONTENT}

@@ -12,7 +12,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
-from service import __version__
+from estimator import __version__
 from service.capacity.heap import trim_when_idle
 from service.capacity.memory import MemoryBudget
 from service.capacity.pools import Pools

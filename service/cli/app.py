@@ -6,8 +6,7 @@ from typing import Annotated
 import typer
 from pydantic import ValidationError
 
-from estimator import DoubtfulInputError, InputError
-from service import __version__
+from estimator import DoubtfulInputError, InputError, __version__
 from service.cli.encoding import never_fail_to_encode
 from service.cli.estimate import estimate, rolling
 from service.cli.serve import serve

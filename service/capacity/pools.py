@@ -22,8 +22,6 @@ from service.processes.pool import FOR_COUNTING, WorkerDiedError, Workers
 
 T = TypeVar("T")
 
-# A thread that runs this many times as long as its queue allows was misjudged. It goes on, but gives up its place.
-_OVERDUE = 1.6
 _MOST_OVERDUE_THREADS = 24
 # Below the server's own threads, and above the jobs' workers.
 _NICENESS = 5
@@ -63,8 +61,8 @@ class Pools:
                 await asyncio.wait((turn, hang_up), return_when=asyncio.FIRST_COMPLETED)
             if hang_up.done():
                 raise ClientDisconnect
-            if queue.in_threads:
-                overdue = asyncio.get_running_loop().call_later(_OVERDUE * queue.most_seconds, queue.leave, turn)
+            if queue.overdue_seconds:
+                overdue = asyncio.get_running_loop().call_later(queue.overdue_seconds, queue.leave, turn)
             return await self._finish(self._start(step, queue, reservation), reservation, hang_up)
         finally:
             if overdue:

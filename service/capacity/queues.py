@@ -11,6 +11,8 @@ LIGHT_SECONDS = 1.0
 
 # A step lets cheaper ones pass until it has waited this many times its own cost, so none waits for ever.
 _PATIENCE = 20
+# Only quick steps can be overdue. Light ones are slow on any busy machine, and more of them at once would add to that.
+_QUICK_OVERDUE_SECONDS = 0.4
 
 Turn = asyncio.Future[None]
 
@@ -24,6 +26,8 @@ class Queue:
     """The longest step that it takes, on one core."""
     places: int
     most_waiting: int
+    overdue_seconds: float | None = None
+    """A step that still runs after this long was misjudged. It goes on, but gives up its place."""
 
     def __post_init__(self) -> None:
         self._running: set[Turn] = set()
@@ -62,7 +66,7 @@ def make_queues(most_waiting: int) -> list[Queue]:
     """The cheapest first."""
     cores = max(2, usable_cores())
     return [
-        Queue("quick", most_seconds=0.25, places=4, most_waiting=most_waiting),
+        Queue("quick", most_seconds=0.25, places=4, most_waiting=most_waiting, overdue_seconds=_QUICK_OVERDUE_SECONDS),
         Queue("light", most_seconds=LIGHT_SECONDS, places=cores, most_waiting=most_waiting),
         Queue("heavy", most_seconds=30, places=cores, most_waiting=most_waiting),
         Queue("long", most_seconds=float("inf"), places=2, most_waiting=most_waiting),

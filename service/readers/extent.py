@@ -11,13 +11,16 @@ _SAMPLE_BYTES = 1 << 14
 # An entry of a zip archive's directory, which stands at its end, up to the member's unpacked size (APPNOTE 4.3.12).
 _ZIP_ENTRY = re.compile(rb"PK\x01\x02.{20}(.{4})", re.DOTALL)
 _ZIP_DIRECTORY_BYTES = 1 << 18
+# The header of a .npy file whose numbers take fewer bytes than a double, and how many.
+_NARROW_NPY = re.compile(rb"'descr': '[<>|=][biuf]([124])'")
+_NPY_HEADER_BYTES = 128
 
 
 class Extent(NamedTuple):
     format: str
     """A binary format's name, or `text`."""
     size: int
-    """In bytes: unpacked if the file says what it unpacks to, or else as it is."""
+    """In bytes: unpacked if the file says what it unpacks to, and as doubles for .npy. Otherwise as it is."""
     cells: int = 0
     """For text, about how many."""
     quotes: int = 0
@@ -32,6 +35,8 @@ def extent_of(payload: Payload) -> Extent:
         return Extent(name, max(len(view), stated_gzip_size(view)))
     if name == "zip":
         return Extent(name, max(len(view), _stated_zip_size(view)))
+    if name == "npy" and (narrow := _NARROW_NPY.search(view[:_NPY_HEADER_BYTES])):
+        return Extent(name, len(view) * 8 // int(narrow[1]))
     if name:
         return Extent(name, len(view))
     # The middle, since names and notes come first.

@@ -91,13 +91,18 @@ def test_an_archive_is_judged_by_what_it_says_it_holds():
     assert extent_of(text) == ("text", len(text), 2_000_000, 0)
 
 
+@pytest.mark.parametrize("dtype", ["?", "i1", ">u2", "f4", "f8"])
+def test_a_npy_file_is_judged_by_the_doubles_that_it_becomes(dtype):
+    assert extent_of(npy(np.ones((1000, 500), dtype))).size == pytest.approx(8 * 1000 * 500, rel=0.001)
+
+
 def test_a_process_is_held_to_the_servers_memory():
     with pytest.raises(TooLargeError, match="SPIKEGAP_MEMORY_MB to 3 or more"):
         run(Step(5, partial(reserve_and_say_where, 4 << 20)), budget=MemoryBudget(1))
 
 
 def test_the_cheapest_waiting_step_goes_first(monkeypatch):
-    monkeypatch.setattr("service.capacity.pools._OVERDUE", 200)
+    monkeypatch.setattr("service.capacity.queues._QUICK_OVERDUE_SECONDS", 50)
     order, last_has_run = [], threading.Event()
 
     def note(seconds, reservation):

@@ -81,7 +81,7 @@ class FactorModel(NamedTuple):
         weights = self.weights[self.statistical]
         sums = weights.sum(axis=1)
         exposures = self.exposures[:, self.statistical]
-        skews = np.einsum("ij,ij->j", exposures * exposures, exposures)
+        skews = np.einsum("ij,ij->j", exposures * exposures, exposures)  # NumPy's ** 3 is far slower
         leanings = np.where(np.abs(sums) > _NEUTRAL * np.abs(weights).sum(axis=1), sums, skews)
         return np.where(leanings < 0, -1.0, 1.0)
 

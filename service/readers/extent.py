@@ -11,7 +11,8 @@ _SAMPLE_BYTES = 1 << 14
 # An entry of a zip archive's directory, which stands at its end, up to the member's unpacked size (APPNOTE 4.3.12).
 _ZIP_ENTRY = re.compile(rb"PK\x01\x02.{20}(.{4})", re.DOTALL)
 _ZIP_DIRECTORY_BYTES = 1 << 18
-# The header of a .npy file whose numbers take fewer bytes than a double, and how many.
+# The header of a .npy file whose numbers take fewer bytes than a double, and how many. The reader's own parser
+# would evaluate the whole header a second time, and refuse a broken one, which is not this glance's job.
 _NARROW_NPY = re.compile(rb"'descr': '[<>|=][biuf]([124])'")
 _NPY_HEADER_BYTES = 128
 
